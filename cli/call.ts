@@ -1,13 +1,5 @@
 // Literal NT calls, as `read` and `trace` make them.
-import {
-  describeTarget,
-  inContext,
-  newEvent,
-  newStatusBlock,
-  refOf,
-  type Session,
-  type Target,
-} from "../core/inspect/mod.ts";
+import { inContext } from "../core/base/mod.ts";
 import {
   ACCESS,
   type Handle,
@@ -19,6 +11,7 @@ import {
   SHARE,
   STATUS,
 } from "../core/mod.ts";
+import { describeTarget, newEvent, newStatusBlock, refOf, type Session, type Target } from "../core/session/mod.ts";
 import { count, type Flags, parseCount, parsed, toggle } from "./flags.ts";
 
 export interface CallFlags {

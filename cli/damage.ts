@@ -1,8 +1,6 @@
-import { type BadRange, counted, describeTarget, hex, inContext, type Target } from "../core/inspect/mod.ts";
+import { counted, hex, inContext, loss } from "../core/base/mod.ts";
 import { NtError } from "../core/mod.ts";
-import { EXIT } from "./exit.ts";
-import type { Context } from "./flags.ts";
-import { warn } from "./output.ts";
+import { type BadRange, describeTarget, type Session, type Target } from "../core/session/mod.ts";
 
 /** The error that ends a command at bytes it cannot read. */
 export function unreadable(target: Target, { offset, error }: BadRange, remedy?: string): NtError {
@@ -10,14 +8,13 @@ export function unreadable(target: Target, { offset, error }: BadRange, remedy?:
   return new NtError(status, message, error.remedy ?? remedy);
 }
 
-/** For commands that go on past bytes they cannot read: warns of each range once it has ended. */
+/** For commands that go on past bytes they cannot read: reports each range once it has ended. */
 export class BadRangeLog implements Disposable {
   #open: BadRange | undefined;
 
-  constructor(readonly context: Context, readonly target: Target) {}
+  constructor(readonly session: Session, readonly target: Target) {}
 
   add(range: BadRange): void {
-    this.context.exitCode = EXIT.partial;
     const open = this.#open;
     if (open && open.offset + open.length === range.offset) {
       this.#open = { ...open, length: open.length + range.length };
@@ -30,8 +27,7 @@ export class BadRangeLog implements Disposable {
   [Symbol.dispose](): void {
     if (!this.#open) return;
     const { offset, length, error } = this.#open;
-    warn(
-      `cannot read ${counted(length, "byte")} of ${describeTarget(this.target)} at ${hex(offset)}: ${error.describe()}`,
-    );
+    const what = `cannot read ${counted(length, "byte")} of ${describeTarget(this.target)} at ${hex(offset)}`;
+    this.session.media.report(loss(inContext(what, error)));
   }
 }

@@ -1,4 +1,4 @@
-import { messageOf } from "../core/inspect/mod.ts";
+import { messageOf } from "../core/base/mod.ts";
 import { NtError, STATUS } from "../core/mod.ts";
 import { Output } from "./output.ts";
 

@@ -1,11 +1,14 @@
 // Flags and arguments that several commands share, and short ways to declare others.
-import type { CommandContext, FlagParametersForType, TypedPositionalParameter } from "@stricli/core";
-import { parseQuantity, type Quantity } from "../core/inspect/mod.ts";
+import type { Command, CommandContext, FlagParametersForType, TypedPositionalParameter } from "@stricli/core";
+import { parseQuantity, type Quantity } from "../core/base/mod.ts";
 
 /** What a command gets as `this`. */
 export interface Context extends CommandContext {
-  /** The exit status. A command that has done only part of its work sets it. */
+  /** The exit status, where a command has its own. A loss turns 0 into 3 without it. */
   exitCode: number;
+  /** Runs another command line, and gives its exit status. */
+  readonly run: (args: readonly string[]) => Promise<number>;
+  readonly loadCommands: () => Promise<Record<string, Command<Context>>>;
 }
 
 export type Flags<Values> = FlagParametersForType<Values, Context>;
@@ -72,6 +75,7 @@ export const JSON_FLAG: ReturnType<typeof toggle> = toggle("Print JSON");
 export interface ImageFlags {
   readonly format?: "raw";
   readonly parent?: readonly string[];
+  readonly disk?: readonly string[];
   readonly mapfile?: string;
   readonly volumeOffset?: Quantity;
   readonly codepage?: number;
@@ -83,18 +87,23 @@ export const IMAGE_FLAGS: Flags<ImageFlags> = {
   volumeOffset: amount("Use the volume that starts at this disk byte"),
   format: choice(["raw"], "Read the file as it is, whatever it looks like"),
   parent: texts("FILE", "A parent, backing file or extent that lies elsewhere"),
+  disk: texts("FILE", "A further disk of the same machine, for volumes that span disks"),
   mapfile: text("FILE", "A GNU ddrescue map: what it has not rescued is unreadable"),
   codepage: count("The code page of FAT's short names (default 437)"),
   timezone: text("ZONE", "The zone of FAT's local times, such as Europe/Paris or +02:00"),
   trace: text("FILE", "Write every step of every read to FILE, as JSON Lines"),
 };
 
+function parseVolumeId(input: string): string {
+  return /\.|^disk\d+$/.test(input) ? input : String(parseCount(input));
+}
+
 export interface VolumeFlags extends ImageFlags {
-  readonly partition?: number;
+  readonly partition?: string;
 }
 
 export const VOLUME_FLAGS: Flags<VolumeFlags> = {
-  partition: count("The volume, as info numbers it"),
+  partition: parsed("ID", parseVolumeId, "The volume, by the number or id that info gives it"),
   ...IMAGE_FLAGS,
 };
 
@@ -105,7 +114,7 @@ export interface FileFlags extends VolumeFlags {
   readonly deleted?: boolean;
 }
 
-function parseRecord(input: string): { id: number; stream: string } {
+export function parseRecord(input: string): { id: number; stream: string } {
   const [id, ...stream] = input.split(":");
   return { id: parseCount(id), stream: stream.join(":") };
 }

@@ -1,33 +1,34 @@
 // From flags to an open image, a target and a range.
 import {
   bytesOf,
+  expectNtError,
+  grouped,
+  inContext,
+  loss,
+  messageOf,
+  type Quantity,
+  type Report,
+  setTracer,
+  Tracer,
+  type Units,
+} from "../core/base/mod.ts";
+import { type ImageOptions, NtError, type Range, STATUS } from "../core/mod.ts";
+import { doubtOfRow, rowOf } from "../core/query/mod.ts";
+import {
   checkMountOptions,
   chooseVolume,
   describeTarget,
-  doubtOfRow,
-  expectNtError,
   findFile,
   findRecord,
   type FoundFile,
-  grouped,
-  inContext,
-  messageOf,
-  type Quantity,
-  type Range,
   type Reader,
-  rowOf,
   Session,
-  setTracer,
   type Target,
-  Tracer,
-  type Units,
   type Volume,
-  type Warn,
-} from "../core/inspect/mod.ts";
-import { type ImageOptions, NtError, STATUS } from "../core/mod.ts";
-import { EXIT, UsageError } from "./exit.ts";
-import type { Context, FileFlags, RangeFlags, ViewFlags, VolumeFlags } from "./flags.ts";
-import { warn } from "./output.ts";
+} from "../core/session/mod.ts";
+import { UsageError } from "./exit.ts";
+import { showFinding } from "./findings.ts";
+import type { FileFlags, RangeFlags, ViewFlags, VolumeFlags } from "./flags.ts";
 
 export function toBytes(quantity: Quantity, units: Units): number {
   try {
@@ -40,8 +41,8 @@ export function toBytes(quantity: Quantity, units: Units): number {
 type OpenFlags = VolumeFlags & Pick<ImageOptions, "keepFiller">;
 
 /** Opens IMAGE as the flags say. */
-export function openSession(path: string, flags: OpenFlags, onWarning: Warn = warn): Session {
-  const { format, parent: parents, mapfile, codepage, timezone, volumeOffset, keepFiller } = flags;
+export function openSession(path: string, flags: OpenFlags, onFinding: Report = showFinding): Session {
+  const { format, parent: parents, disk: disks, mapfile, codepage, timezone, volumeOffset, keepFiller } = flags;
   if (volumeOffset && flags.partition !== undefined) {
     throw new UsageError("give --partition or --volume-offset, not both");
   }
@@ -52,10 +53,10 @@ export function openSession(path: string, flags: OpenFlags, onWarning: Warn = wa
       error instanceof NtError && error.remedy ? `${error.message}; ${error.remedy}` : messageOf(error),
     );
   }
-  const options: ImageOptions = { format, parents, mapfile, codepage, timezone, keepFiller, onWarning };
+  const options: ImageOptions = { format, parents, disks, mapfile, codepage, timezone, keepFiller, onFinding };
   if (!volumeOffset) return Session.open(path, options);
   const sector = (): number => {
-    const { media } = Session.open(path, { ...options, onWarning: () => {} });
+    const { media } = Session.open(path, { ...options, onFinding: () => {} });
     const { sectorSize } = media;
     media.close();
     return sectorSize;
@@ -82,12 +83,13 @@ export async function withImage(
 
 /** The volume that the flags choose, if they do. */
 export function namedVolume({ media }: Session, flags: VolumeFlags): Volume | undefined {
-  if (flags.volumeOffset) return media.volumes[0];
+  if (flags.volumeOffset) return media.partitionsOf()[0];
   return flags.partition === undefined ? undefined : media.volume(flags.partition);
 }
 
+/** The volume whose files are meant. */
 export function volumeOf(session: Session, flags: VolumeFlags): Volume {
-  return namedVolume(session, flags) ?? chooseVolume(session.media, undefined);
+  return chooseVolume(session.media, namedVolume(session, flags)?.id);
 }
 
 export function fileOf(volume: Volume, flags: FileFlags, path: string | undefined, follow: boolean): FoundFile {
@@ -114,17 +116,15 @@ export function targetOf(session: Session, flags: FileFlags & ViewFlags, path: s
 }
 
 /** A deleted file whose bytes may not be its own is read, but not with exit status 0. */
-export function warnOfDoubt(context: Context, target: Target): void {
+export function reportDoubt({ media }: Session, target: Target): void {
   const doubt = target.file && doubtOfRow(target.volume!, rowOf(target.file));
-  if (!doubt) return;
-  warn(`${describeTarget(target)} is deleted, and these bytes may not be its own: ${doubt}`);
-  context.exitCode = EXIT.partial;
+  if (doubt) media.report(loss(`${describeTarget(target)} is deleted, and these bytes may not be its own: ${doubt}`));
 }
 
-export function openTarget(context: Context, session: Session, target: Target): Reader {
+export function openTarget(session: Session, target: Target): Reader {
   try {
     const reader = session.open(target);
-    warnOfDoubt(context, target);
+    reportDoubt(session, target);
     return reader;
   } catch (error) {
     throw inContext(`cannot open ${describeTarget(target)}`, expectNtError(error));
@@ -132,7 +132,7 @@ export function openTarget(context: Context, session: Session, target: Target): 
 }
 
 export function unitsOf({ media }: Session, { volume }: Target): Units {
-  return { sector: () => media.sectorSize, cluster: () => (volume ?? chooseVolume(media, undefined)).fs.clusterSize };
+  return { sector: () => media.sectorSize, cluster: () => chooseVolume(media, volume?.id).fs.clusterSize };
 }
 
 /** The range that the flags ask for, cut at the end of the target. Starting past that end is an error. */
@@ -147,13 +147,4 @@ export function rangeOf(session: Session, target: Target, size: number, flags: R
     throw new NtError(STATUS.END_OF_FILE, message);
   }
   return { offset, length: Math.min(size - offset, flags.length ? toBytes(flags.length, units) : Infinity) };
-}
-
-/** For work that goes on past damage: each is reported once, and the exit status says that something is missing. */
-export function damageReporter(context: Context): (error: NtError) => void {
-  const reported = new Set<string>();
-  return (error) => {
-    context.exitCode = EXIT.partial;
-    if (reported.size < reported.add(error.message).size) warn(error.describe());
-  };
 }

@@ -1,4 +1,4 @@
-import { escapeText, messageOf, safeJson } from "../core/inspect/mod.ts";
+import { escapeText, messageOf, safeJson } from "../core/base/mod.ts";
 import { NtError, STATUS } from "../core/mod.ts";
 import { ClosedPipe } from "./exit.ts";
 

@@ -1,4 +1,4 @@
-import { humanSize } from "../core/inspect/mod.ts";
+import { humanSize } from "../core/base/mod.ts";
 import { ERASE_LINE, terminalColumns, writeStderr } from "./output.ts";
 
 const REDRAW_MILLISECONDS = 100;

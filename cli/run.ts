@@ -1,7 +1,9 @@
 import { run } from "@stricli/core";
-import { AmbiguousVolume, toNtError } from "../core/inspect/mod.ts";
-import { isCommand, loadApplication } from "./app.ts";
+import { toNtError } from "../core/base/mod.ts";
+import { AmbiguousVolume } from "../core/session/mod.ts";
+import { isCommand, loadApplication, loadCommands } from "./app.ts";
 import { ClosedPipe, EXIT, UsageError } from "./exit.ts";
+import { statusAfterFindings } from "./findings.ts";
 import type { Context } from "./flags.ts";
 import { report, stdout } from "./output.ts";
 
@@ -37,7 +39,7 @@ export async function runCommandLine(typed: readonly string[]): Promise<number> 
     stderr: { write: (text: string): void => report(text.trimEnd()) },
     exitCode: undefined,
   };
-  const context: Context = { process, exitCode: EXIT.done };
+  const context: Context = { process, exitCode: EXIT.done, run: runCommandLine, loadCommands };
   try {
     try {
       await run(await loadApplication(args[0]), args, { process, forCommand: () => context });
@@ -45,8 +47,8 @@ export async function runCommandLine(typed: readonly string[]): Promise<number> 
       stdout.flush();
     }
   } catch (error) {
-    return error instanceof ClosedPipe ? context.exitCode : reportFailure(error);
+    return error instanceof ClosedPipe ? statusAfterFindings(context.exitCode) : reportFailure(error);
   }
   // The parser sets its own status only when it refuses the arguments.
-  return process.exitCode ? EXIT.usage : context.exitCode;
+  return process.exitCode ? EXIT.usage : statusAfterFindings(context.exitCode);
 }

@@ -1,5 +1,5 @@
-import type { TraceEvent } from "../core/inspect/mod.ts";
-import { isTraceFile, storedEvent } from "../core/trace/mod.ts";
+import type { TraceEvent } from "../core/base/mod.ts";
+import { isTraceFile, storedEvent } from "../core/base/trace/mod.ts";
 import { OutputFile } from "./files.ts";
 
 /** Streams events to a file as JSON Lines. */

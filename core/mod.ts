@@ -6,11 +6,12 @@
  *
  * @module
  */
-export { NtError, type Range } from "./error/error.ts";
-export { NT_SUCCESS, type NtStatus, STATUS, statusName } from "./error/status.ts";
+export { NtError, type Range } from "./base/error/error.ts";
+export type { Finding, VolumeId } from "./base/error/finding.ts";
+export { NT_SUCCESS, type NtStatus, STATUS, statusName } from "./base/error/status.ts";
 export type { Detail, View } from "./fs/filesystem.ts";
-export type { ImageInfo, VolumeInfo } from "./inspect/info.ts";
-export type { FileInfo, ListingOptions } from "./inspect/listing.ts";
+export type { DerivedVolumeInfo, DiskInfo, ImageInfo, VolumeContent, VolumeInfo } from "./query/info.ts";
+export type { FileInfo, ListingOptions } from "./query/listing.ts";
 export type { OpenFile } from "./library/file.ts";
 export { type FileLocator, type Image, type ImageVolume, openImage } from "./library/image.ts";
 export {

@@ -1,7 +1,7 @@
 // Makes docs/screenshot.png from the real program on the demo image. It needs chromium, pngquant and util-linux's script.
 //   deno run --allow-all scripts/screenshot.ts
 import type { IBufferCell } from "@xterm/headless";
-import { escapeMarkup } from "../core/inspect/mod.ts";
+import { escapeMarkup } from "../core/base/mod.ts";
 import { NTREAD, ROOT, scratchFile, tool } from "../fixtures/support.ts";
 import { Pty } from "../tui/testing/pty.ts";
 

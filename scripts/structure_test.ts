@@ -7,28 +7,28 @@ const sources = globSync("{cli,core,tui}/**/*.{ts,tsx}", { cwd: ROOT }).filter((
 const code = (path) => Deno.readTextFileSync(ROOT + path).replace(/\/\*\*[^]*?\*\//g, "");
 const imports = sources.flatMap((from) =>
   Array.from(
-    code(from).matchAll(/(?:\bfrom |\bimport\(|^import )"([^"]+)"/gm),
-    ([, to]) => ({ from, to: to.startsWith(".") ? join(dirname(from), to) : to }),
+    code(from).matchAll(/(?:^(?:import|export) (type )?[^;]*?\bfrom |\bimport\(|^import )"([^"]+)"/gm),
+    ([, type, to]) => ({ from, to: to.startsWith(".") ? join(dirname(from), to) : to, typeOnly: Boolean(type) }),
   )
 );
 
-/** From the top down. A folder imports only from itself and from later rows; those of the last row are one layer. */
+/** From the top down. A folder imports only from itself and from later rows. */
 const LAYERS = [
   ["cli"],
   ["tui"],
-  ["core/mod.ts", "core/worker.ts"],
-  ["core/library", "core/browse"],
-  ["core/extract", "core/search"],
-  ["core/inspect"],
+  ["core/mod.ts", "core/worker.ts", "core/jobs.ts"],
+  ["core/library"],
+  ["core/extract"],
+  ["core/query"],
+  ["core/session"],
   ["core/nt"],
   ["core/pool"],
-  ["core/cache", "core/media"],
+  ["core/cache", "core/volume"],
   ["core/fs"],
-  ["core/partition"],
   ["core/container"],
   ["core/host"],
   ["core/codec"],
-  ["core/extent", "core/layout", "core/trace", "core/text", "core/error"],
+  ["core/base"],
 ];
 const layerOf = (path) =>
   LAYERS.findIndex((row) => row.some((folder) => path === folder || path.startsWith(`${folder}/`)));
@@ -36,8 +36,22 @@ const layerOf = (path) =>
 Deno.test("imports point one way", () => {
   assert.ok(imports.length > 500);
   assert.deepEqual(sources.filter((path) => layerOf(path) < 0), []);
-  assert.deepEqual(imports.filter(({ from, to }) => layerOf(to) >= 0 && layerOf(to) < layerOf(from)), []);
+  const upward = imports.filter(({ from, to }) => layerOf(to) >= 0 && layerOf(to) < layerOf(from));
+  // A session is typed by the registry of jobs, and loads none of it.
+  assert.deepEqual(upward.filter(({ to, typeOnly }) => !(typeOnly && to === "core/jobs.ts")), []);
   assert.deepEqual(imports.filter(({ to }) => /^(fixtures|scripts)\//.test(to)), []);
+});
+
+Deno.test("no module loads itself by way of others", () => {
+  const loads = Map.groupBy(imports.filter(({ typeOnly }) => !typeOnly), ({ from }) => from);
+  const cleared = new Set();
+  const visit = (path, trail) => {
+    assert.ok(!trail.includes(path), [...trail.slice(trail.indexOf(path)), path].join(" > "));
+    if (cleared.has(path)) return;
+    for (const { to } of loads.get(path) ?? []) visit(to, [...trail, path]);
+    cleared.add(path);
+  };
+  for (const path of sources) visit(path, []);
 });
 
 Deno.test("the command line and the TUI reach the core through its facades only", () => {

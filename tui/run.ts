@@ -1,5 +1,6 @@
-import { Backend } from "../core/browse/mod.ts";
-import { type Session, setTracer, Tracer, tracer, type Warn } from "../core/inspect/mod.ts";
+import { describeFinding, type Report, setTracer, Tracer, tracer } from "../core/base/mod.ts";
+import type { Session } from "../core/session/mod.ts";
+import { Backend } from "./model/backend.ts";
 import { stateFolder } from "./model/bookmarks.ts";
 import { Browser } from "./model/browser.ts";
 import type { Place } from "./model/byte_view.ts";
@@ -16,7 +17,7 @@ const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 } as const;
 
 export interface BrowseOptions {
   /** Opens the image, with its warnings sent to the browser. */
-  readonly open: (onWarning: Warn) => Session;
+  readonly open: (onFinding: Report) => Session;
   /** Where to start, if not at the disk. It runs before the screen is taken, so it may throw. */
   readonly start: (session: Session) => Place | undefined;
 }
@@ -106,9 +107,8 @@ async function interact(browser: Browser, terminal: Terminal): Promise<number> {
 
 /** Runs the browser on the terminal, and gives the exit status. Events also go to the tracer that is set, if any. */
 export async function runBrowser({ open, start }: BrowseOptions): Promise<number> {
-  const early: string[] = [];
-  let warn: Warn = (message) => void early.push(message);
-  const session = open((message) => warn(message));
+  let show: Report | undefined = undefined;
+  const session = open((finding) => show?.(finding));
   const outer = tracer;
   const backend = new Backend(session, outer !== undefined);
   session.pool.warmUp(1);
@@ -120,8 +120,8 @@ export async function runBrowser({ open, start }: BrowseOptions): Promise<number
     copy: (text) => terminal.copy(text),
   });
   browser.isStarting = true;
-  warn = (message) => browser.warn(message);
-  early.forEach(warn);
+  show = (finding) => browser.warn(describeFinding(finding));
+  session.media.findings.forEach(show);
   const sink: Tracer["sink"] = (event) => {
     outer?.sink(event);
     browser.takeTrace(event);

@@ -1,14 +1,7 @@
 import { buildCommand } from "@stricli/core";
-import {
-  expectNtError,
-  readableVolumes,
-  refOf,
-  type Session,
-  setTracer,
-  type Target,
-  Tracer,
-} from "../../core/inspect/mod.ts";
+import { expectNtError, setTracer, Tracer } from "../../core/base/mod.ts";
 import type { NtError } from "../../core/mod.ts";
+import { readableVolumes, refOf, type Session, type Target } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import {
   type Context,
@@ -52,7 +45,7 @@ async function runOnTerminal(image: string, flags: BrowseFlags, path: string | u
   if (traceFile) setTracer(new Tracer(traceFile.sink));
   const { runBrowser } = await import("../../tui/mod.ts");
   return await runBrowser({
-    open: (onWarning) => openSession(image, flags, onWarning),
+    open: (onFinding) => openSession(image, flags, onFinding),
     start: (session) => {
       const target = startingTarget(session, flags, path);
       const place = { ref: refOf(target), offset: 0, names: target.file?.names };

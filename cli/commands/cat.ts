@@ -1,5 +1,5 @@
 import { buildCommand } from "@stricli/core";
-import { chunks } from "../../core/inspect/mod.ts";
+import { chunks } from "../../core/session/mod.ts";
 import { BadRangeLog, unreadable } from "../damage.ts";
 import {
   BYTES_FLAGS,
@@ -41,8 +41,8 @@ export default buildCommand<CatFlags, [string, string | undefined], Context>({
   func(flags, image, path): Promise<void> {
     return withImage(image, flags, async (session) => {
       const target = targetOf(session, flags, path);
-      const reader = openTarget(this, session, target);
-      using log = new BadRangeLog(this, target);
+      const reader = openTarget(session, target);
+      using log = new BadRangeLog(session, target);
       using terminal = Deno.stdout.isTerminal() ? showInertly(stdout) : undefined;
       const output = terminal ?? stdout;
       for await (const { offset, bytes, bad } of chunks(reader, rangeOf(session, target, reader.size, flags))) {

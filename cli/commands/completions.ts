@@ -1,6 +1,5 @@
 import { buildCommand } from "@stricli/core";
-import { label } from "../../core/inspect/mod.ts";
-import { loadCommands } from "../app.ts";
+import { label } from "../../core/base/mod.ts";
 import { type Context, help } from "../flags.ts";
 import { stdout } from "../output.ts";
 
@@ -22,7 +21,7 @@ interface Described {
 const HELP: Flag = { long: "--help", short: "-h", brief: "Print help", values: undefined };
 
 /** The scripts are made from the commands' own declarations, so they cannot fall behind. */
-async function describeCommands(): Promise<Described[]> {
+async function describeCommands({ loadCommands }: Context): Promise<Described[]> {
   return Object.entries(await loadCommands()).map(([name, { brief, parameters: { flags = {}, aliases = {} } }]) => {
     const own = Object.entries(flags).map(([key, flag]): Flag => {
       const alias = Object.entries(aliases).find(([, target]) => target === key)?.[0];
@@ -118,6 +117,6 @@ export default buildCommand<Record<never, never>, [keyof typeof SHELLS], Context
     },
   },
   async func(_flags, shell): Promise<void> {
-    for (const line of SHELLS[shell](await describeCommands())) stdout.line(line);
+    for (const line of SHELLS[shell](await describeCommands(this))) stdout.line(line);
   },
 });

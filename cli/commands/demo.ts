@@ -1,11 +1,10 @@
 import { buildCommand } from "@stricli/core";
 import { fileURLToPath } from "node:url";
-import { messageOf } from "../../core/inspect/mod.ts";
+import { messageOf } from "../../core/base/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
 import { type Context, help, text, toggle } from "../flags.ts";
 import { painter } from "../format/style.ts";
 import { stdout } from "../output.ts";
-import { runCommandLine } from "../run.ts";
 
 interface DemoFlags {
   readonly tour?: boolean;
@@ -33,14 +32,14 @@ const TOUR: readonly (readonly string[])[] = [
 ];
 
 /** Runs each command for real, and gives the first exit status that is not 0. */
-async function tour(): Promise<number> {
+async function tour(context: Context): Promise<number> {
   const folder = Deno.makeTempDirSync({ prefix: "ntread-demo-" });
   const paint = painter();
   try {
     for (const [index, words] of TOUR.entries()) {
       stdout.line(paint("bold", `${index > 0 ? "\n" : ""}$ ntread ${words.join(" ")}`));
       stdout.flush();
-      const status = await runCommandLine(
+      const status = await context.run(
         words.map((word) => word === SHOWN_IMAGE ? IMAGE : word === SHOWN_FOLDER ? folder : word),
       );
       if (status !== 0) return status;
@@ -80,6 +79,6 @@ export default buildCommand<DemoFlags, [], Context>({
   async func(flags): Promise<void> {
     if (flags.save !== undefined) return save(flags.save);
     const interactive = !flags.tour && Deno.stdin.isTerminal() && Deno.stdout.isTerminal();
-    this.exitCode = await (interactive ? runCommandLine(["browse", IMAGE]) : tour());
+    this.exitCode = await (interactive ? this.run(["browse", IMAGE]) : tour(this));
   },
 });

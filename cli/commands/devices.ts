@@ -1,5 +1,6 @@
 import { buildCommand } from "@stricli/core";
-import { escapeText, humanSize, listDevices } from "../../core/inspect/mod.ts";
+import { escapeText, humanSize } from "../../core/base/mod.ts";
+import { listDevices } from "../../core/host/mod.ts";
 import { type Context, help, toggle } from "../flags.ts";
 import { painter } from "../format/style.ts";
 import { table } from "../format/table.ts";

@@ -1,17 +1,8 @@
 import { buildCommand } from "@stricli/core";
-import {
-  type Annotation,
-  type Chunk,
-  chunksSync,
-  type Range,
-  type Reader,
-  roundDown,
-  roundUp,
-  type Session,
-  type Span,
-  spansOf,
-  structuresIn,
-} from "../../core/inspect/mod.ts";
+import { type Annotation, roundDown, roundUp } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
+import { type Span, spansOf, structuresIn } from "../../core/query/mod.ts";
+import { type Chunk, chunksSync, type Reader, type Session } from "../../core/session/mod.ts";
 import { BadRangeLog } from "../damage.ts";
 import { UsageError } from "../exit.ts";
 import {
@@ -162,7 +153,7 @@ export default buildCommand<HexFlags, [string, string | undefined], Context>({
     }
     return withImage(image, flags, (session) => {
       const target = targetOf(session, flags, path);
-      const reader = openTarget(this, session, target);
+      const reader = openTarget(session, target);
       const asked: RangeFlags = flags.sector === undefined ? flags : {
         offset: { count: BigInt(flags.sector), unit: "sector" },
         length: flags.length ?? { count: 1n, unit: "sector" },
@@ -171,7 +162,7 @@ export default buildCommand<HexFlags, [string, string | undefined], Context>({
       if (flags.annotate && !flags.length) {
         range = { ...range, length: lengthOfStructures(session, reader, range.offset) };
       }
-      using log = new BadRangeLog(this, target);
+      using log = new BadRangeLog(session, target);
       if (flags.xxd) dumpAsXxd(reader, range, log);
       else dump(session, reader, range, flags, log);
     });

@@ -1,10 +1,11 @@
 import { buildCommand } from "@stricli/core";
-import { type FoundFile, listRows, type Volume } from "../../core/inspect/mod.ts";
+import { listRows } from "../../core/query/mod.ts";
+import type { FoundFile, Volume } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import { type Context, FILE_FLAGS, type FileFlags, help, imageAndPath, toggle, VOLUME_ALIASES } from "../flags.ts";
 import { bodyfileListing, csvListing, jsonListing, type ListingFormat, textListing } from "../format/listing.ts";
 import { painter } from "../format/style.ts";
-import { damageReporter, fileOf, volumeOf, withImage } from "../image.ts";
+import { fileOf, volumeOf, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 
 interface LsFlags extends FileFlags {
@@ -59,7 +60,7 @@ export default buildCommand<LsFlags, [string, string | undefined], Context>({
       const start = startOf(volume, flags, path);
       const format = formatOf(flags, volume);
       if (format.heading) stdout.line(format.heading);
-      const options = { recursive: flags.recursive, deleted: flags.deleted, onDamage: damageReporter(this) };
+      const options = { recursive: flags.recursive, deleted: flags.deleted, onDamage: volume.reportDamage };
       for (const row of listRows(volume, start, options, format.sorted)) stdout.line(format.line(row));
     });
   },

@@ -1,16 +1,9 @@
 import { buildCommand } from "@stricli/core";
-import {
-  counted,
-  escapeText,
-  hex,
-  humanSize,
-  mapExtents,
-  type MappedExtent,
-  type Range,
-  type Reader,
-  storedPlaces,
-} from "../../core/inspect/mod.ts";
-import { EXIT } from "../exit.ts";
+import { counted, escapeText, hex, humanSize } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
+import { mapExtents, type MappedExtent, storedPlaces } from "../../core/query/mod.ts";
+import type { Reader } from "../../core/session/mod.ts";
+import { BadRangeLog } from "../damage.ts";
 import {
   BYTES_FLAGS,
   BYTES_PATH,
@@ -78,10 +71,15 @@ class Bar {
   }
 }
 
-function jsonOf(extent: MappedExtent, reader: Reader): object {
-  const { offset, length, kind, diskOffset, container, hostFile, hostOffset, unit, skip, error } = extent;
-  const common = { offset, length, kind, diskOffset, container, hostFile, hostOffset, error: error?.message };
-  if (unit) return { ...common, codec: unit.codec.name, unitSize: unit.size, skip, stored: storedPlaces(unit) };
+/** The disk is named only where there are several. */
+function jsonOf(extent: MappedExtent, reader: Reader, namesDisks: boolean): object {
+  const { offset, length, kind, diskOffset, decodedBy, container, hostFile, hostOffset, unit, skip, error } = extent;
+  const place = { disk: namesDisks ? extent.disk : undefined, diskOffset, decodedBy, container, hostFile, hostOffset };
+  const common = { offset, length, kind, ...place, error: error?.message };
+  if (unit) {
+    const stored = storedPlaces(unit).map((each) => namesDisks ? each : { ...each, disk: undefined });
+    return { ...common, codec: unit.codec.name, unitSize: unit.size, skip, stored };
+  }
   if (kind !== "resident" || length > MAX_INLINE_DATA) return common;
   // On the disk, fixups stand in for some of these bytes, so the map gives them itself.
   const data = new Uint8Array(length);
@@ -89,20 +87,18 @@ function jsonOf(extent: MappedExtent, reader: Reader): object {
   return { ...common, data: data.toHex() };
 }
 
-function placeOf(
-  { diskOffset, container, hostFile, hostOffset, unit, error }: MappedExtent,
-): [disk: string, rest: string] {
-  const disk = (offset: number | undefined): string => offset === undefined ? "-" : hex(offset);
-  if (error) return [disk(diskOffset), error.message];
+function placeOf(extent: MappedExtent, namesDisks: boolean): [disk: string, rest: string] {
+  const { decodedBy, container, hostFile, hostOffset, unit, error } = extent;
+  const onDisk = ({ disk, diskOffset }: Partial<MappedExtent> = {}): string =>
+    diskOffset === undefined ? "-" : `${namesDisks ? `${disk} ` : ""}${hex(diskOffset)}`;
+  if (error) return [onDisk(extent), error.message];
   if (unit) {
     const stored = storedPlaces(unit);
     const size = humanSize(stored.reduce((total, each) => total + each.length, 0));
-    return [disk(diskOffset ?? stored[0]?.diskOffset), `${unit.codec.name}, ${size} stored`];
+    return [onDisk(extent.diskOffset === undefined ? stored[0] : extent), `${unit.codec.name}, ${size} stored`];
   }
-  return [
-    disk(diskOffset),
-    hostFile ? `${hostFile} at ${hex(hostOffset!)}` : container ? `${container} in the container` : "",
-  ];
+  const held = hostFile ? `${hostFile} at ${hex(hostOffset!)}` : container ? `${container} in the container` : "";
+  return [onDisk(extent), decodedBy ? `${held}, through ${decodedBy}` : held];
 }
 
 function row(offset: string, length: string, kind: string, disk: string, rest: string): string {
@@ -128,18 +124,22 @@ export default buildCommand<MapFlags, [string, string | undefined], Context>({
   func(flags, image, path): Promise<void> {
     return withImage(image, flags, (session) => {
       const target = targetOf(session, flags, path);
-      const reader = openTarget(this, session, target);
+      const reader = openTarget(session, target);
       const range = rangeOf(session, target, reader.size, flags);
       const paint = painter();
+      const namesDisks = session.media.disks.length > 1;
+      using log = new BadRangeLog(session, target);
       const bar = !flags.json && range.length > 0 && Deno.stdout.isTerminal()
         ? new Bar(range, terminalColumns() - 1)
         : undefined;
       if (!flags.json) stdout.line(paint("bold", row("Offset", "Length", "Kind", "Disk offset", "Stored")));
       for (const extent of mapExtents(reader.mapper, range)) {
-        if (extent.kind === "unreadable") this.exitCode = EXIT.partial;
+        if (extent.error) log.add({ ...extent, error: extent.error });
         bar?.add(extent);
-        if (flags.json) stdout.json(jsonOf(extent, reader));
-        else stdout.line(escapeText(row(hex(extent.offset), String(extent.length), extent.kind, ...placeOf(extent))));
+        if (flags.json) stdout.json(jsonOf(extent, reader, namesDisks));
+        else {stdout.line(
+            escapeText(row(hex(extent.offset), String(extent.length), extent.kind, ...placeOf(extent, namesDisks))),
+          );}
       }
       for (const line of bar?.lines(paint) ?? []) stdout.line(line);
     });

@@ -1,15 +1,8 @@
 import { buildCommand } from "@stricli/core";
-import {
-  casualtiesOf,
-  describeOwner,
-  escapeText,
-  grouped,
-  hex,
-  Owners,
-  type Quantity,
-  type Session,
-} from "../../core/inspect/mod.ts";
+import { escapeText, grouped, hex, type Quantity } from "../../core/base/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
+import { clusterOffset, damagedFilesOf, describeOwner, type Owner, Owners } from "../../core/query/mod.ts";
+import type { Session, Volume } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import {
   type Context,
@@ -24,7 +17,7 @@ import {
 } from "../flags.ts";
 import { painter } from "../format/style.ts";
 import { outline, table } from "../format/table.ts";
-import { damageReporter, namedVolume, toBytes, unitsOf, volumeOf, withImage } from "../image.ts";
+import { namedVolume, toBytes, unitsOf, volumeOf, withImage } from "../image.ts";
 import { report, stdout } from "../output.ts";
 
 interface OwnerFlags extends VolumeFlags {
@@ -34,51 +27,46 @@ interface OwnerFlags extends VolumeFlags {
   readonly json?: boolean;
 }
 
-function diskOffsetOf(session: Session, flags: OwnerFlags): number {
-  const { media } = session;
-  if (flags.sector !== undefined) return flags.sector * media.sectorSize;
-  if (flags.offset) {
-    const offset = toBytes(flags.offset, unitsOf(session, { volume: namedVolume(session, flags) }));
-    return offset < 0 ? media.disk.size + offset : offset;
+/** The byte that the flags name. Offsets count in a disk even with `-p`, unless that names a derived volume. */
+function placeOf(session: Session, flags: OwnerFlags): [base: Volume, offset: number] {
+  if (flags.cluster !== undefined) {
+    const volume = volumeOf(session, flags);
+    return [volume, clusterOffset(volume, flags.cluster)];
   }
-  const volume = volumeOf(session, flags);
-  const { clusterSize, clusters: { first, offset, count } } = volume.fs;
-  const index = flags.cluster! - first;
-  if (index >= 0 && index < count) return volume.offset + offset + index * clusterSize;
+  const { media } = session;
+  const volume = namedVolume(session, flags);
+  const base = !volume ? media.disks[0] : volume.layer.name === "partition" ? volume.parents[0] : volume;
+  const given = flags.offset ? toBytes(flags.offset, unitsOf(session, { volume })) : flags.sector! * media.sectorSize;
+  const offset = given < 0 ? base.size + given : given;
+  if (offset >= 0 && offset < base.size) return [base, offset];
+  const what = base.isDisk() ? "the disk" : base.mapper.name;
   throw new NtError(
     STATUS.NONEXISTENT_SECTOR,
-    `${volume.mapper.name} has clusters ${first} to ${first + count - 1}, not ${flags.cluster}`,
+    `byte ${offset} lies outside ${what}, which has ${grouped(base.size)} bytes`,
   );
 }
 
-function printOwner(owners: Owners, offset: number, flags: OwnerFlags): void {
-  const { size } = owners.media.disk;
-  if (offset < 0 || offset >= size) {
-    throw new NtError(
-      STATUS.NONEXISTENT_SECTOR,
-      `byte ${offset} lies outside the disk, which has ${grouped(size)} bytes`,
-    );
-  }
-  const owner = owners.at(offset);
+function printOwner(owner: Owner, flags: OwnerFlags): void {
   if (flags.json) return stdout.json(owner);
-  const { kind, volume, sector, cluster, record } = owner;
+  const { kind, volume, disk, diskOffset, sector, cluster, record } = owner;
   const fields = {
     owner: describeOwner(owner),
     kind,
     record,
     volume,
-    diskOffset: `${offset} (${hex(offset)})`,
+    disk,
+    diskOffset: diskOffset === null ? null : `${diskOffset} (${hex(diskOffset)})`,
     sector,
     cluster,
   };
   for (const line of outline(fields, painter())) stdout.line(line);
 }
 
-function printCasualties(owners: Owners, flags: OwnerFlags): void {
-  const casualties = casualtiesOf(owners);
-  if (flags.json) return casualties.forEach((casualty) => stdout.json(casualty));
-  if (casualties.length === 0) return report("no byte of the disk is known to be bad");
-  const rows = casualties.map(({ volume, kind, path, detail, bytes, ranges }) => [
+function printDamagedFiles(owners: Owners, flags: OwnerFlags): void {
+  const damaged = damagedFilesOf(owners);
+  if (flags.json) return damaged.forEach((file) => stdout.json(file));
+  if (damaged.length === 0) return report("no byte of the disk is known to be bad");
+  const rows = damaged.map(({ volume, kind, path, detail, bytes, ranges }) => [
     String(volume ?? "-"),
     kind ?? "-",
     grouped(bytes),
@@ -118,9 +106,9 @@ export default buildCommand<OwnerFlags, [string], Context>({
       throw new UsageError("give one of --offset, --sector and --cluster, or --mapfile alone");
     }
     return withImage(image, flags, (session) => {
-      const owners = new Owners(session.media, damageReporter(this), given === 1);
-      if (given === 0) printCasualties(owners, flags);
-      else printOwner(owners, diskOffsetOf(session, flags), flags);
+      const owners = new Owners(session.media, given === 1);
+      if (given === 0) printDamagedFiles(owners, flags);
+      else printOwner(owners.at(...placeOf(session, flags)), flags);
     });
   },
 });

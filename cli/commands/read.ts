@@ -1,5 +1,5 @@
 import { buildCommand } from "@stricli/core";
-import { exactBytes, inContext, type Quantity, safeJson } from "../../core/inspect/mod.ts";
+import { exactBytes, inContext, type Quantity, safeJson } from "../../core/base/mod.ts";
 import { STATUS, statusName } from "../../core/mod.ts";
 import { CALL_FLAGS, type CallFlags, LiteralHandle } from "../call.ts";
 import { UsageError } from "../exit.ts";
@@ -18,7 +18,7 @@ import {
 import { HexPrinter } from "../format/hex.ts";
 import { painter } from "../format/style.ts";
 import { outline } from "../format/table.ts";
-import { targetOf, toBytes, unitsOf, warnOfDoubt, withImage } from "../image.ts";
+import { reportDoubt, targetOf, toBytes, unitsOf, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 
 interface ReadFlags extends FileFlags, CallFlags {
@@ -70,7 +70,7 @@ export default buildCommand<ReadFlags, [string, string | undefined], Context>({
         throw new UsageError("--offset must fit in 64 bits, with a sign");
       }
       const handle = new LiteralHandle(session, target, flags, false);
-      warnOfDoubt(this, target);
+      reportDoubt(session, target);
       const buffer = new Uint8Array(length);
       const { returned, status, information, statusBlockWritten, error } = await handle.read(buffer, offset);
       const data = buffer.subarray(0, information);

@@ -1,21 +1,9 @@
 import { buildCommand } from "@stricli/core";
-import {
-  byteCharacter,
-  describeOwner,
-  describeTarget,
-  escapeText,
-  hex,
-  mapExtents,
-  messageOf,
-  Owners,
-  type Range,
-  readableVolumes,
-  type Reader,
-  refOf,
-  type Session,
-  type Target,
-} from "../../core/inspect/mod.ts";
-import { checkQuery, DEFAULT_MAX_LENGTH, type Hit, type Query, search } from "../../core/search/mod.ts";
+import { byteCharacter, escapeText, hex, messageOf } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
+import { describeOwner, freeRanges, mapExtents, Owners } from "../../core/query/mod.ts";
+import { checkQuery, DEFAULT_MAX_LENGTH, type Hit, type Query, search } from "../../core/query/search/mod.ts";
+import { describeTarget, type Reader, refOf, type Target } from "../../core/session/mod.ts";
 import { BadRangeLog } from "../damage.ts";
 import { UsageError } from "../exit.ts";
 import {
@@ -31,7 +19,7 @@ import {
   VOLUME_ALIASES,
 } from "../flags.ts";
 import { painter } from "../format/style.ts";
-import { damageReporter, openTarget, rangeOf, targetOf, withImage } from "../image.ts";
+import { openTarget, rangeOf, targetOf, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 import { Progress } from "../progress.ts";
 
@@ -62,19 +50,6 @@ function queryOf(flags: SearchFlags): Query {
   return query;
 }
 
-/** The free clusters within a range of the disk, or of the target's volume. */
-function* freeRanges({ media }: Session, target: Target, range: Range): Generator<Range> {
-  for (const volume of target.volume ? [target.volume] : readableVolumes(media).sort((a, b) => a.offset - b.offset)) {
-    const origin = target.volume ? 0 : volume.offset;
-    const offset = Math.max(0, range.offset - origin);
-    const length = Math.min(volume.size, range.offset + range.length - origin) - offset;
-    if (length <= 0) continue;
-    for (const free of volume.fs.freeRanges({ offset, length })) {
-      yield { offset: origin + free.offset, length: free.length };
-    }
-  }
-}
-
 function bytesAt(reader: Reader, start: number, end: number): Uint8Array {
   const bytes = new Uint8Array(Math.min(reader.size, end) - Math.max(0, start));
   reader.salvageSync(Math.max(0, start), bytes);
@@ -102,7 +77,7 @@ function locate(target: Target, reader: Reader, owners: Owners, { offset }: Hit)
     const path = describeTarget(target);
     const fields = {
       diskOffset,
-      volume: volume!.number,
+      volume: volume!.listedAs,
       kind: "file",
       path,
       fileOffset: offset,
@@ -110,7 +85,7 @@ function locate(target: Target, reader: Reader, owners: Owners, { offset }: Hit)
     };
     return [fields, diskOffset === null ? path : `${path}, disk byte ${hex(diskOffset)}`];
   }
-  const owner = owners.at((volume?.offset ?? 0) + offset);
+  const owner = owners.at(volume ?? owners.media.disks[0], offset);
   return [owner, describeOwner(owner)];
 }
 
@@ -146,13 +121,15 @@ export default buildCommand<SearchFlags, [string, string | undefined], Context>(
       throw new UsageError("--unallocated is for a disk or partition, not a file");
     }
     return withImage(image, flags, async (session) => {
+      const { media } = session;
       const target = targetOf(session, flags, path);
-      const reader = openTarget(this, session, target);
+      const reader = openTarget(session, target);
       const range = rangeOf(session, target, reader.size, flags);
-      const ranges = (): Iterable<Range> => flags.unallocated ? freeRanges(session, target, range) : [range];
-      const owners = new Owners(session.media, damageReporter(this));
+      const ranges = (): Iterable<Range> =>
+        flags.unallocated ? freeRanges(media, target.volume ?? media.disks[0], range) : [range];
+      const owners = new Owners(session.media);
       const paint = painter();
-      using log = new BadRangeLog(this, target);
+      using log = new BadRangeLog(session, target);
       using progress = new Progress(Iterator.from(ranges()).reduce((total, each) => total + each.length, 0));
       const onProgress = (done: number): void => {
         stdout.flush();

@@ -1,5 +1,6 @@
 import { buildCommand } from "@stricli/core";
-import { describeTimes, fileInfo, rowOf } from "../../core/inspect/mod.ts";
+import { fileInfo, rowOf } from "../../core/query/mod.ts";
+import { describeTimes } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import { type Context, FILE_FLAGS, type FileFlags, help, imageAndPath, JSON_FLAG, VOLUME_ALIASES } from "../flags.ts";
 import { painter } from "../format/style.ts";
@@ -34,7 +35,7 @@ export default buildCommand<StatFlags, [string, string | undefined], Context>({
       const { id, allocatedSize, linkCount, shortName, link, streams, nameTimes } = file.entry;
       const known = {
         ...fileInfo(volume, rowOf(file)),
-        volume: volume.number,
+        volume: volume.listedAs,
         allocatedSize,
         linkCount,
         shortName,

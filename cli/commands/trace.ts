@@ -1,19 +1,13 @@
 import { buildCommand } from "@stricli/core";
 import {
-  CHUNK_SIZE,
   decodeText,
-  describeTarget,
   inContext,
   type Quantity,
-  readSmallFile,
   roundUp,
-  type Session,
   setTracer,
-  type Target,
   type TraceEvent,
   Tracer,
-} from "../../core/inspect/mod.ts";
-import { NtError, STATUS } from "../../core/mod.ts";
+} from "../../core/base/mod.ts";
 import {
   chromeTrace,
   htmlReport,
@@ -22,10 +16,14 @@ import {
   isHtmlReport,
   parseTrace,
   storedEvent,
-} from "../../core/trace/mod.ts";
+} from "../../core/base/trace/mod.ts";
+import { readSmallFile } from "../../core/host/mod.ts";
+import { NtError, STATUS } from "../../core/mod.ts";
+import { CHUNK_SIZE, describeTarget, type Session, type Target } from "../../core/session/mod.ts";
 import { CALL_FLAGS, type CallFlags, LiteralHandle, type Outcome } from "../call.ts";
 import { UsageError } from "../exit.ts";
 import { OutputFile } from "../files.ts";
+import { showFinding } from "../findings.ts";
 import {
   amount,
   BYTES_FLAGS,
@@ -42,8 +40,8 @@ import {
 } from "../flags.ts";
 import { painter } from "../format/style.ts";
 import { traceLines } from "../format/trace.ts";
-import { openSession, rangeOf, targetOf, toBytes, unitsOf, warnOfDoubt } from "../image.ts";
-import { stdout, warn } from "../output.ts";
+import { openSession, rangeOf, reportDoubt, targetOf, toBytes, unitsOf } from "../image.ts";
+import { stdout } from "../output.ts";
 import { createTraceFile } from "../trace_file.ts";
 
 interface TraceFlags extends BytesFlags, CallFlags {
@@ -80,14 +78,13 @@ function* callsOf(session: Session, target: Target, size: number, flags: TraceFl
 }
 
 async function makeCalls(
-  context: Context,
   session: Session,
   target: Target,
   flags: TraceFlags,
   events: TraceEvent[],
 ): Promise<void> {
   const handle = new LiteralHandle(session, target, flags, !flags.noBuffering);
-  warnOfDoubt(context, target);
+  reportDoubt(session, target);
   const inFlight: Promise<Outcome>[] = [];
   let failure: NtError | undefined;
   const settle = async (): Promise<void> => {
@@ -123,14 +120,14 @@ function show(title: string, events: readonly TraceEvent[], flags: TraceFlags): 
   for (const line of traceLines(events, flags.all ? undefined : height, painter())) stdout.line(line);
 }
 
-async function record(context: Context, image: string, path: string | undefined, flags: TraceFlags): Promise<void> {
+async function record(image: string, path: string | undefined, flags: TraceFlags): Promise<void> {
   const events: TraceEvent[] = [];
   using file = flags.trace === undefined ? undefined : createTraceFile(flags.trace);
   setTracer(new Tracer((event) => (events.push(event), file?.sink(event))));
   const session = openSession(image, flags);
   const target = targetOf(session, flags, path);
   try {
-    await makeCalls(context, session, target, flags, events);
+    await makeCalls(session, target, flags, events);
   } finally {
     // The trace of a read that failed is the one most wanted.
     if (events.some((event) => event.layer === "nt")) {
@@ -171,8 +168,8 @@ export default buildCommand<TraceFlags, [string | undefined, string | undefined]
   },
   async func(flags, image, path): Promise<void> {
     if ((image === undefined) === (flags.open === undefined)) throw new UsageError("give either IMAGE or --open FILE");
-    if (image !== undefined) return await record(this, image, path, flags);
+    if (image !== undefined) return await record(image, path, flags);
     const name = flags.open!;
-    show(`Trace ${name}`, parseTrace(decodeText(readSmallFile(name, MAX_FILE_SIZE), name), name, warn), flags);
+    show(`Trace ${name}`, parseTrace(decodeText(readSmallFile(name, MAX_FILE_SIZE), name), name, showFinding), flags);
   },
 });

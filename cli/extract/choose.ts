@@ -1,3 +1,4 @@
+import { messageOf, type Quantity } from "../../core/base/mod.ts";
 import {
   loadTargets,
   parsePathList,
@@ -7,10 +8,9 @@ import {
   planFiles,
   planRanges,
 } from "../../core/extract/mod.ts";
-import { messageOf, type Quantity, type Session } from "../../core/inspect/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
+import type { Session } from "../../core/session/mod.ts";
 import { namedVolume, toBytes, unitsOf } from "../image.ts";
-import { warn } from "../output.ts";
 import type { ExtractFlags } from "./flags.ts";
 
 /** Room for a million long paths in UTF-16. A larger file is an image given in the wrong place. */
@@ -56,7 +56,7 @@ export async function planOf(session: Session, flags: ExtractFlags, typed: reado
     volume,
     patterns: patterns.length > 0 ? patterns : undefined,
     records: flags.record ?? [],
-    targets: flags.targets && await loadTargets(flags.targets, warn),
+    targets: flags.targets && await loadTargets(flags.targets, session.media.report),
     excludes: flags.exclude ?? [],
     literal: flags.literal ?? false,
     deleted: flags.onlyDeleted ? "only" : flags.deleted ? "also" : "none",

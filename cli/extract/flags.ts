@@ -1,12 +1,13 @@
+import type { Quantity } from "../../core/base/mod.ts";
 import { HASH_NAMES, type HashName } from "../../core/extract/mod.ts";
-import type { Quantity, Times } from "../../core/inspect/mod.ts";
+import type { Times } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import {
   amount,
   choice,
   type Flags,
-  parseCount,
   parsed,
+  parseRecord,
   text,
   texts,
   toggle,
@@ -56,11 +57,6 @@ function parseTime(input: string): number {
   // The parser takes 30 February for 1 or 2 March.
   if (!Number.isNaN(milliseconds) && new Date(date).toISOString().startsWith(date)) return milliseconds / 1000;
   throw new RangeError(`"${input}" is not a time; write 2024-03-01, 2024-03-01T14:30 or 2024-03-01T14:30:00+02:00`);
-}
-
-function parseRecord(input: string): { id: number; stream: string } {
-  const [id, ...stream] = input.split(":");
-  return { id: parseCount(id), stream: stream.join(":") };
 }
 
 export const EXTRACT_FLAGS: Flags<ExtractFlags> = {

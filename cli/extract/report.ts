@@ -1,12 +1,11 @@
 // What a person sees of an extraction, and its exit status.
-import type { FileLine, Lines, Note, Outcome, Plan } from "../../core/extract/mod.ts";
-import { counted, grouped, hex, humanSize } from "../../core/inspect/mod.ts";
+import { counted, grouped, hex, humanSize, loss } from "../../core/base/mod.ts";
+import type { FileLine, Lines, Outcome, Plan } from "../../core/extract/mod.ts";
+import type { Session } from "../../core/session/mod.ts";
 import { ClosedPipe, EXIT } from "../exit.ts";
-import { report, stdout, warn } from "../output.ts";
+import { showFinding } from "../findings.ts";
+import { report, stdout } from "../output.ts";
 import { Progress } from "../progress.ts";
-
-/** The manifest has them all, and more would push the summary out of sight. */
-const MAX_WARNINGS = 50;
 
 function describeFault({ status, reason, ntStatus, unreadable = [], doubt }: FileLine): string {
   if (status === "failed") return `${reason} (${ntStatus})`;
@@ -21,17 +20,10 @@ function describeFault({ status, reason, ntStatus, unreadable = [], doubt }: Fil
   ].filter(Boolean).join("; ");
 }
 
-function describeNote(note: Note): string {
-  if (note.type === "unmatched") return `${note.pattern}: ${note.reason}`;
-  return note.type === "damage"
-    ? `volume ${note.volume}: ${note.error.describe()}`
-    : `left out: ${note.error.describe()}`;
-}
-
-/** The exit status that the plan allows at best. */
-export function statusOfPlan({ notes, count, folders }: Plan): number {
-  if (notes.every((note) => note.type !== "unmatched" && note.harmless)) return EXIT.done;
-  return count === 0 && folders.length === 0 ? EXIT.failed : EXIT.partial;
+/** A plan that has come up empty is a failure. Other losses give their status as in every command. */
+export function statusOfPlan({ unmatched, count, folders }: Plan, { media }: Session): number {
+  if (count === 0 && folders.length === 0 && (unmatched.length > 0 || media.hasLoss)) return EXIT.failed;
+  return EXIT.done;
 }
 
 export class Reporter implements Disposable {
@@ -39,19 +31,13 @@ export class Reporter implements Disposable {
   readonly #severalVolumes: boolean;
   #progress: Progress | undefined;
   #printing: boolean;
-  #warnings = 0;
   #files = 0;
   #bytesAtStart: number | undefined;
 
-  constructor(readonly plan: Plan, json: boolean) {
+  constructor(readonly session: Session, readonly plan: Plan, json: boolean) {
     this.#printing = json;
     this.#severalVolumes = plan.folders.filter((folder) => !folder.parent).length > 1;
-    for (const note of plan.notes) this.#warn(describeNote(note));
-  }
-
-  #warn(message: string): void {
-    if (++this.#warnings <= MAX_WARNINGS) warn(message);
-    else if (this.#warnings === MAX_WARNINGS + 1) warn("there are more faults, which the manifest lists");
+    for (const { pattern, reason } of plan.unmatched) showFinding(loss(`${pattern}: ${reason}`));
   }
 
   nameOf({ volume, path }: FileLine): string {
@@ -60,7 +46,7 @@ export class Reporter implements Disposable {
 
   readonly onLines = ({ text, tally, faults }: Lines): void => {
     this.#files += tally.ok + tally.partial + tally.failed + tally.skipped;
-    for (const line of faults) this.#warn(`${this.nameOf(line)}: ${describeFault(line)}`);
+    for (const line of faults) showFinding(loss(`${this.nameOf(line)}: ${describeFault(line)}`));
     if (!this.#printing) return;
     try {
       if (Deno.stdout.isTerminal()) this.#progress?.clear();
@@ -88,10 +74,10 @@ export class Reporter implements Disposable {
 
   /** Prints the summary and gives the exit status. */
   finish({ tally, finished, resumed, lostFolders }: Outcome, place: string): number {
-    for (const message of lostFolders) this.#warn(message);
+    for (const message of lostFolders) showFinding(loss(message));
     const { ok, partial, failed, skipped, bytes } = tally;
     const seconds = ((performance.now() - this.#started) / 1000).toFixed(1);
-    const unmatched = this.plan.notes.filter((note) => note.type === "unmatched").length;
+    const unmatched = this.plan.unmatched.length;
     const remarks = [
       resumed > 0 && `${grouped(resumed)} from an earlier run`,
       partial > 0 && `${grouped(partial)} partial`,
@@ -106,7 +92,7 @@ export class Reporter implements Disposable {
       ),
     );
     if (failed > 0 && ok + partial === 0) return EXIT.failed;
-    return partial + failed + lostFolders.length > 0 || !finished ? EXIT.partial : statusOfPlan(this.plan);
+    return finished ? statusOfPlan(this.plan, this.session) : EXIT.partial;
   }
 
   [Symbol.dispose](): void {

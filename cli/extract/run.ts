@@ -1,3 +1,4 @@
+import { counted, escapeText, humanSize } from "../../core/base/mod.ts";
 import {
   dryRun,
   type Extraction,
@@ -10,14 +11,18 @@ import {
   StagedFile,
   writeDfxml,
 } from "../../core/extract/mod.ts";
-import { counted, escapeText, humanSize, type Session } from "../../core/inspect/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
+import type { Session } from "../../core/session/mod.ts";
+import { limitFindings } from "../findings.ts";
 import { report, stdout } from "../output.ts";
 import { VERSION } from "../version.ts";
 import { planOf } from "./choose.ts";
 import type { ExtractFlags } from "./flags.ts";
 import { Interrupt } from "./interrupt.ts";
 import { Reporter, statusOfPlan } from "./report.ts";
+
+/** The manifest has them all, and more would push the summary out of sight. */
+const MAX_WARNINGS = 50;
 
 function listPlan(session: Session, plan: Plan, settings: Settings, flags: ExtractFlags, reporter: Reporter): number {
   for (const line of dryRun(session, plan, settings, flags.tar !== undefined)) {
@@ -26,7 +31,7 @@ function listPlan(session: Session, plan: Plan, settings: Settings, flags: Extra
   }
   stdout.flush();
   report(`dry run: ${counted(plan.count, "file")} (${humanSize(plan.bytes)}) would be extracted`);
-  return statusOfPlan(plan);
+  return statusOfPlan(plan, session);
 }
 
 function isEarlierReport(path: string): boolean {
@@ -80,8 +85,9 @@ async function write(extraction: Extraction, flags: ExtractFlags): Promise<Outco
 export async function extract(session: Session, flags: ExtractFlags, patterns: readonly string[]): Promise<number> {
   const { hash: hashes = ["sha256"], raw = false, slack = false, skipHoles = false } = flags;
   const settings: Settings = { hashes, raw, slack, skipHoles };
+  if (!flags.dryRun) limitFindings(MAX_WARNINGS, "there are more faults, which the manifest lists");
   const plan = await planOf(session, flags, patterns);
-  using reporter = new Reporter(plan, flags.json ?? false);
+  using reporter = new Reporter(session, plan, flags.json ?? false);
   if (flags.dryRun) return listPlan(session, plan, settings, flags, reporter);
   const interrupt = new Interrupt();
   // A stream leaves nothing to clean up, and a handler could not run while a full pipe holds this thread.

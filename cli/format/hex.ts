@@ -8,8 +8,8 @@ import {
   grouped,
   hex,
   overlaps,
-  type Range,
-} from "../../core/inspect/mod.ts";
+} from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
 import type { Paint, StyleName } from "./style.ts";
 
 export const ROW = 16;

@@ -1,4 +1,4 @@
-import { escapeText } from "../../core/inspect/mod.ts";
+import { escapeText } from "../../core/base/mod.ts";
 import type { Output } from "../output.ts";
 
 /** Shows a file's bytes on a terminal as text that cannot control it. Line ends and tabs pass. */

@@ -1,17 +1,7 @@
 // The forms that a listing can take, each a line for a row.
-import {
-  doubtOfRow,
-  escapeText,
-  escapeUnit,
-  fileInfo,
-  formatTime,
-  type Row,
-  safeJson,
-  sizeOfRow,
-  type Times,
-  typeOfRow,
-  type Volume,
-} from "../../core/inspect/mod.ts";
+import { escapeText, escapeUnit, formatTime, safeJson } from "../../core/base/mod.ts";
+import { doubtOfRow, fileInfo, type Row, sizeOfRow, typeOfRow } from "../../core/query/mod.ts";
+import type { Times, Volume } from "../../core/session/mod.ts";
 import type { Paint } from "./style.ts";
 
 export interface ListingFormat {

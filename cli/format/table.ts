@@ -1,4 +1,5 @@
-import { type Detail, escapeText, grouped, label } from "../../core/inspect/mod.ts";
+import { escapeText, grouped, label } from "../../core/base/mod.ts";
+import type { Detail } from "../../core/session/mod.ts";
 import type { Paint } from "./style.ts";
 
 /** Lines up cells, which are already escaped, under a heading row. Columns in `right` are aligned to the right. */

@@ -1,4 +1,4 @@
-import { counted, escapeText, type TraceEvent, type TraceLayer } from "../../core/inspect/mod.ts";
+import { counted, escapeText, type TraceEvent, type TraceLayer } from "../../core/base/mod.ts";
 import {
   buildTree,
   describeEvent,
@@ -10,7 +10,7 @@ import {
   hostReadsUnder,
   isPreparation,
   summarize,
-} from "../../core/trace/mod.ts";
+} from "../../core/base/trace/mod.ts";
 import type { Paint, StyleName } from "./style.ts";
 
 const LAYER_STYLES: Readonly<Record<TraceLayer, StyleName>> = {

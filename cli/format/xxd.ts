@@ -1,4 +1,5 @@
-import { byteCharacter, type Range } from "../../core/inspect/mod.ts";
+import { byteCharacter } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
 
 const ROW = 16;
 /** After the address: a colon, eight groups with a space before each, two spaces, the text and a line feed. */

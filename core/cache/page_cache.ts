@@ -1,7 +1,7 @@
-import { expectNtError } from "../error/error.ts";
-import type { Mapper } from "../extent/source.ts";
-import { readInto } from "../extent/walker.ts";
-import { tracer } from "../trace/tracer.ts";
+import { expectNtError } from "../base/error/error.ts";
+import type { Mapper } from "../base/extent/source.ts";
+import { readInto } from "../base/extent/walker.ts";
+import { tracer } from "../base/trace/tracer.ts";
 
 const PAGE = 4096;
 export const DEFAULT_CACHE_SIZE = 8 << 20;

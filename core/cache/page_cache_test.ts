@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { isRaw, MIB, RAW, RAW_NAME, RawRig, rescueMap, traced } from "../../fixtures/nt/raw.ts";
 import { is, newBlock } from "../../fixtures/nt/rig.ts";
 import { NONALERT, UNBUFFERED } from "../../fixtures/nt/values.ts";
-import { type HostSource, Slice } from "../extent/source.ts";
+import { type HostSource, Slice } from "../base/extent/source.ts";
 import { NtError, STATUS } from "../mod.ts";
 import { CachedStream, PageCache } from "./page_cache.ts";
 

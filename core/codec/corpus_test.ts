@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { CORPUS, corpusArchive, sha256, testNeeding } from "../../fixtures/support.ts";
-import { u32 } from "../layout/bytes.ts";
+import { u32 } from "../base/layout/bytes.ts";
 import { LZNT1 } from "./lznt1.ts";
 import { LZX } from "./lzx.ts";
 import { XPRESS_HUFFMAN } from "./xpress.ts";

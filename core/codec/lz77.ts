@@ -1,8 +1,8 @@
 // What the three LZ77 decoders share. They work in a private buffer with spare room after the input and the output, so
 // that their loops can move whole words past an end, and check the ends once for each symbol and not for each byte.
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { hex } from "../text/size.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import { hex } from "../base/text/size.ts";
 
 /** More than any decoder reads or writes past an end before it notices. */
 export const MARGIN = 64;

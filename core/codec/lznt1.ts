@@ -1,6 +1,6 @@
 // LZNT1, the compression of NTFS attributes: [MS-XCA] section 2.5.
-import type { Codec } from "../extent/source.ts";
-import { hex } from "../text/size.ts";
+import type { Codec } from "../base/extent/source.ts";
+import { hex } from "../base/text/size.ts";
 import { copyMatch, damaged, outputStart, workspaceFor } from "./lz77.ts";
 
 /** Each chunk stands for this many bytes of output. */

@@ -1,8 +1,8 @@
 // LZX as WIM and WOF use it: [MS-PATCH] without the delta extensions. Each chunk stands alone in a 32 KiB window, there
 // is no stream header, block sizes have a short form, and call translation is always on.
-import type { NtError } from "../error/error.ts";
-import type { Codec } from "../extent/source.ts";
-import { isAllZero } from "../layout/bytes.ts";
+import type { NtError } from "../base/error/error.ts";
+import type { Codec } from "../base/extent/source.ts";
+import { isAllZero } from "../base/layout/bytes.ts";
 import { HuffmanCode, LENGTH_MASK, SYMBOL_SHIFT } from "./huffman.ts";
 import { copyMatch, damaged, outputStart, type Workspace, workspaceFor } from "./lz77.ts";
 

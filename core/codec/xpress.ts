@@ -1,5 +1,5 @@
 // XPRESS with Huffman codes ("LZ77+Huffman"): [MS-XCA] section 2.2.
-import type { Codec } from "../extent/source.ts";
+import type { Codec } from "../base/extent/source.ts";
 import { HuffmanCode, LENGTH_MASK, SYMBOL_SHIFT } from "./huffman.ts";
 import { copyMatch, damaged, outputStart, workspaceFor } from "./lz77.ts";
 

@@ -1,7 +1,8 @@
-import { expectNtError, inContext, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { expectNtError, inContext, NtError } from "../base/error/error.ts";
+import { notice } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
 import { type FileSet, identityOf } from "./file_set.ts";
-import type { Image, ParentLink } from "./image.ts";
+import type { Container, ParentLink } from "./image.ts";
 import { baseName, recordedName } from "./paths.ts";
 import { openRaw, recognise } from "./recognise.ts";
 
@@ -11,18 +12,18 @@ const MAX_CHAIN_LENGTH = 256;
 /** An image and the file that it was opened by. */
 interface Link {
   readonly path: string;
-  readonly image: Image;
+  readonly image: Container;
 }
 
-function mismatch(link: ParentLink, parent: Image): string | undefined {
+function mismatch(link: ParentLink, parent: Container): string | undefined {
   if (link.format && link.format !== parent.format) return `its format is ${parent.format}, expected ${link.format}`;
   const own = [parent.identifier, parent.otherIdentifier].filter((each) => each !== undefined);
   if (link.identifiers.length === 0 || own.some((each) => link.identifiers.includes(each))) return undefined;
   return `its identifier is ${own.join(" or ") || "missing"}, expected ${link.identifiers[0]}`;
 }
 
-function openCandidate(files: FileSet, child: string, link: ParentLink, path: string): Image {
-  let image: Image;
+function openCandidate(files: FileSet, child: string, link: ParentLink, path: string): Container {
+  let image: Container;
   try {
     const file = { path, source: files.open(path, child) };
     // The content of a raw parent is the guest's to choose, so it must not be taken for a container.
@@ -52,7 +53,9 @@ function findParent(files: FileSet, child: string, link: ParentLink, chain: Read
       const [wanted] = link.paths;
       const isExact = files.named.includes(path) || identityOf(files.follow(child, wanted ?? "") ?? "") === identity;
       if (!verifiable && !isExact) {
-        files.warn(`${child} records its parent as ${wanted}; ${path} is used, though no identifier can confirm it`);
+        files.report(
+          notice(`${child} records its parent as ${wanted}; ${path} is used, though no identifier can confirm it`),
+        );
       }
       return { path, image };
     } catch (error) {
@@ -69,7 +72,7 @@ function findParent(files: FileSet, child: string, link: ParentLink, chain: Read
 }
 
 /** Finds, checks and attaches every ancestor of an image. Gives their names, nearest first. */
-export function attachParents(files: FileSet, path: string, image: Image): string[] {
+export function attachParents(files: FileSet, path: string, image: Container): string[] {
   const chain = new Set([identityOf(path)]);
   const names: string[] = [];
   for (let child: Link = { path, image }; child.image.parentLink;) {

@@ -1,7 +1,7 @@
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import type { Codec } from "../extent/source.ts";
-import { u32 } from "../layout/bytes.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import type { Codec } from "../base/extent/source.ts";
+import { u32 } from "../base/layout/bytes.ts";
 import { adler32 } from "./checksum.ts";
 import { decodingError, inflate, inflateQuickly } from "./inflate.ts";
 
@@ -77,6 +77,7 @@ function copyThroughZlib(input: Uint8Array, output: Uint8Array): boolean {
 
 /** Plain bytes, followed by their Adler-32 in little-endian order. There may be more of them than are wanted. */
 export const ADLER_CHECKED: Codec = {
+  onlyChecks: true,
   name: "Adler-32",
   decode(input, output): void {
     const size = input.length - 4;

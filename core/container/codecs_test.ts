@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { deflateRawSync, deflateSync, zstdCompressSync } from "node:zlib";
 import { labelled } from "../../fixtures/containers/samples.ts";
-import { NtError } from "../error/error.ts";
+import { NtError } from "../base/error/error.ts";
 import { ADLER_CHECKED, DEFLATE, ZLIB, ZSTD } from "./codecs.ts";
 import { inflateQuickly } from "./inflate.ts";
 

@@ -1,4 +1,4 @@
-import type { Mapper } from "../extent/source.ts";
+import type { Mapper } from "../base/extent/source.ts";
 
 /** How to open an image. Plain data, since workers get a copy. */
 export interface DiskOptions {

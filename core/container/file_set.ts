@@ -1,5 +1,6 @@
-import { NtError, type Warn } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import type { Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
 import { HostFile } from "../host/file.ts";
 import { openError } from "../host/system.ts";
 import type { DiskFile } from "./disk.ts";
@@ -32,7 +33,7 @@ export class FileSet {
   readonly #bounds = new Map<string, readonly string[]>();
 
   /** `named` holds the files given with `--parent`. */
-  constructor(readonly top: string, readonly named: readonly string[], readonly warn: Warn) {}
+  constructor(readonly top: string, readonly named: readonly string[], readonly report: Report) {}
 
   get files(): DiskFile[] {
     return Array.from(this.#opened.values(), ({ name, size }) => ({ path: name, size }));

@@ -1,9 +1,9 @@
 // Formats that are recognised only to be refused: read as raw, they would give wrong bytes.
 // deno-lint-ignore-file no-control-regex
-import type { NtError } from "../error/error.ts";
-import { latin1 } from "../layout/bytes.ts";
-import { field } from "../layout/field.ts";
-import { Struct } from "../layout/struct.ts";
+import type { NtError } from "../base/error/error.ts";
+import { latin1 } from "../base/layout/bytes.ts";
+import { field } from "../base/layout/field.ts";
+import { Struct } from "../base/layout/struct.ts";
 import { unsupported } from "./image.ts";
 
 export const CONVERT = "convert it with `qemu-img convert -O raw`";

@@ -1,8 +1,8 @@
 // What the formats share: the shape of one opened image, and the extents that all of them hand out.
-import { expectNtError, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import type { Extent, Mapper, Source } from "../extent/source.ts";
-import { missingEnd, readMetadata } from "../extent/walker.ts";
+import { expectNtError, NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import type { Extent, Mapper, Source } from "../base/extent/source.ts";
+import { missingEnd, readMetadata } from "../base/extent/walker.ts";
 import { type Damage, damageError } from "../host/damage.ts";
 import { HostFile } from "../host/file.ts";
 import type { Disk } from "./disk.ts";
@@ -26,7 +26,7 @@ export interface ParentLink {
 }
 
 /** One link of a chain. */
-export interface Image extends Mapper {
+export interface Container extends Mapper {
   readonly format: string;
   readonly details: Disk["details"];
   readonly sectorSize?: number;
@@ -39,7 +39,7 @@ export interface Image extends Mapper {
   readonly otherIdentifier?: string;
   readonly parentLink?: ParentLink;
   /** Set once the image that `parentLink` names has been found. */
-  parent?: Image;
+  parent?: Container;
 }
 
 export function readStructure(what: string, source: Source, offset: number, length: number): Uint8Array {
@@ -76,7 +76,7 @@ export function stored(source: Source, offset: number, length: number, note?: st
 }
 
 /** Bytes that an image does not hold: its parent's, or zeros if it has none or the parent is shorter. */
-export function inherited(parent: Image | undefined, offset: number, length: number, note?: string): Extent {
+export function inherited(parent: Container | undefined, offset: number, length: number, note?: string): Extent {
   if (!parent || offset >= parent.size) return { kind: "hole", length, note };
   return { kind: "data", length: Math.min(length, parent.size - offset), source: parent, offset, note };
 }
@@ -106,8 +106,8 @@ export function flatImage(
   name: string,
   source: Source,
   size: number,
-  details: Image["details"],
-): Image {
+  details: Container["details"],
+): Container {
   return {
     layer: "container",
     format,

@@ -1,5 +1,5 @@
-import { messageOf, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { messageOf, NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 
 /** With a header and an Adler-32 (`zlib`), or bare (`raw`). */
 type Wrapping = "zlib" | "raw";

@@ -1,15 +1,16 @@
-import { expectNtError, NtError, type Warn } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import type { MappedFile } from "../extent/place.ts";
-import type { Extent, Mapper } from "../extent/source.ts";
+import { expectNtError, NtError } from "../base/error/error.ts";
+import { notice, type Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import type { MappedFile } from "../base/extent/position.ts";
+import type { Extent, Mapper } from "../base/extent/source.ts";
+import { grouped } from "../base/text/size.ts";
 import { type Damage, damageError, DamageList } from "../host/damage.ts";
 import type { HostFile } from "../host/file.ts";
 import { readRescueMap, type RescueMap } from "../host/mapfile.ts";
-import { grouped } from "../text/size.ts";
 import { attachParents } from "./chain.ts";
 import type { Disk, DiskOptions } from "./disk.ts";
 import { FileSet } from "./file_set.ts";
-import { type Image, unreadable } from "./image.ts";
+import { type Container, unreadable } from "./image.ts";
 import { openRaw, recognise, type Recognised } from "./recognise.ts";
 import { findSeries, findVhdSeries, type SeriesName, SplitImage } from "./split.ts";
 
@@ -18,7 +19,7 @@ const CONTAINER_EXTENSION = /\.(e01|s01|a?vhdx?|qcow2)$/i;
 
 /** The top image of a disk. */
 interface Opened {
-  readonly image: Image;
+  readonly image: Container;
   /** What answers for the disk, if not the image itself. */
   readonly mapper?: Mapper;
 }
@@ -36,16 +37,16 @@ function masked(lower: Mapper, unrescued: readonly Damage[]): Mapper {
   return { layer: "container", name: lower.name, size: lower.size, extentAt };
 }
 
-function unrescuedOf(map: RescueMap | undefined, { name, size }: Mapper | HostFile, warn: Warn): Damage[] {
+function unrescuedOf(map: RescueMap | undefined, { name, size }: Mapper | HostFile, report: Report): Damage[] {
   // A map made without knowing the size of its input runs on to 2^63.
   if (map && map.end > size && Number.isSafeInteger(map.end)) {
-    warn(`the rescue map covers ${grouped(map.end)} bytes, but ${name} has only ${grouped(size)}`);
+    report(notice(`the rescue map covers ${grouped(map.end)} bytes, but ${name} has only ${grouped(size)}`));
   }
   return map?.unrescued(size) ?? [];
 }
 
 /** Opens a container. Where that fails for its content, the way out is added to the remedy. */
-function openRecognised(recognised: Recognised): Image {
+function openRecognised(recognised: Recognised): Container {
   try {
     return recognised.open();
   } catch (caught) {
@@ -58,7 +59,7 @@ function openRecognised(recognised: Recognised): Image {
 
 function openSeries(series: SeriesName[], files: FileSet, map: RescueMap | undefined): Opened {
   const image = new SplitImage(series, files);
-  const unrescued = unrescuedOf(map, image, files.warn);
+  const unrescued = unrescuedOf(map, image, files.report);
   const mapper = masked(image, unrescued);
   const path = series[0].path!;
   const source: MappedFile = {
@@ -83,12 +84,14 @@ function isCopy(own: Recognised | undefined, series: SeriesName[], files: FileSe
 }
 
 function openTop(files: FileSet, options: DiskOptions): Opened {
-  const { top: path, warn } = files;
+  const { top: path, report } = files;
   const host = files.open(path);
-  if (host.sizeIsProbed) warn(`the system gives no size for ${path}; reading finds ${grouped(host.size)} bytes`);
+  if (host.sizeIsProbed) {
+    report(notice(`the system gives no size for ${path}; reading finds ${grouped(host.size)} bytes`));
+  }
   const map = options.mapfile === undefined ? undefined : readRescueMap(options.mapfile);
   const maskHost = (): Damage[] => {
-    const unrescued = unrescuedOf(map, host, warn);
+    const unrescued = unrescuedOf(map, host, report);
     for (const span of unrescued) if (!host.damage.firstIn(span.offset, span.length)) host.damage.add(span);
     return unrescued;
   };
@@ -106,13 +109,13 @@ function openTop(files: FileSet, options: DiskOptions): Opened {
   if (recognised?.format === "ewf") {
     const image = openRecognised(recognised);
     if (unrescued) return { image };
-    unrescued = unrescuedOf(map, image, warn);
+    unrescued = unrescuedOf(map, image, report);
     return { image, mapper: masked(image, unrescued) };
   }
 
   unrescued ??= maskHost();
   if (!recognised && CONTAINER_EXTENSION.test(path)) {
-    warn(`${path} does not hold the container that its name suggests, so it is read as a raw disk`);
+    report(notice(`${path} does not hold the container that its name suggests, so it is read as a raw disk`));
   }
   const image = recognised ? openRecognised(recognised) : openRaw(file);
   const isFlat = !recognised || (image.format === "vhd" && image.details.variant === "fixed");
@@ -121,13 +124,15 @@ function openTop(files: FileSet, options: DiskOptions): Opened {
 }
 
 /** Opens an image or device read-only. Its format comes from its content. */
-export function openDisk(path: string, options: DiskOptions, warn: Warn): Disk {
-  const files = new FileSet(path, options.parents ?? [], warn);
+export function openDisk(path: string, options: DiskOptions, report: Report): Disk {
+  const files = new FileSet(path, options.parents ?? [], report);
   try {
     const { image, mapper = image } = openTop(files, options);
     const top = options.keepFiller ? mapper : masked(mapper, image.filler ?? []);
     const parents = attachParents(files, path, image);
-    for (const unused of files.unused) warn(`${unused} was given with --parent, but the image does not use it`);
+    for (const unused of files.unused) {
+      report(notice(`${unused} was given with --parent, but the image does not use it`));
+    }
     return {
       layer: "container",
       name: image.name,

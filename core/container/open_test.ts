@@ -25,10 +25,10 @@ import {
   testNeeding,
   tool,
 } from "../../fixtures/support.ts";
-import { NtError } from "../error/error.ts";
-import { extentsOf } from "../extent/range.ts";
-import { readBytes, readInto } from "../extent/walker.ts";
-import { setTracer, Tracer } from "../trace/tracer.ts";
+import { NtError } from "../base/error/error.ts";
+import { extentsOf } from "../base/extent/range.ts";
+import { readBytes, readInto } from "../base/extent/walker.ts";
+import { setTracer, Tracer } from "../base/trace/tracer.ts";
 
 const DISK = sampleDisk();
 

@@ -1,10 +1,10 @@
+import { latin1 } from "../base/layout/bytes.ts";
 import { HostFile } from "../host/file.ts";
-import { latin1 } from "../layout/bytes.ts";
 import { EwfImage } from "./ewf/image.ts";
 import { EWF_SIGNATURE } from "./ewf/layout.ts";
 import type { FileSet } from "./file_set.ts";
 import { refuseForeign } from "./foreign.ts";
-import { flatImage, type Image, type ImageFile, tryStructure } from "./image.ts";
+import { type Container, flatImage, type ImageFile, tryStructure } from "./image.ts";
 import { baseName } from "./paths.ts";
 import { isQcow2 } from "./qcow2/header.ts";
 import { Qcow2Image } from "./qcow2/image.ts";
@@ -22,10 +22,10 @@ const SECTOR_BYTES = 512;
 export interface Recognised {
   /** As `Disk.format`, or `foreign` for one that `open` refuses. */
   readonly format: string;
-  open(): Image;
+  open(): Container;
 }
 
-export function openRaw({ path, source }: ImageFile): Image {
+export function openRaw({ path, source }: ImageFile): Container {
   const isDevice = source instanceof HostFile && source.isDevice;
   const image = flatImage("raw", `raw ${baseName(path)}`, source, source.size, isDevice ? { variant: "device" } : {});
   return { ...image, sectorSize: isDevice ? source.sectorSize : undefined };
@@ -40,15 +40,15 @@ export function recognise(file: ImageFile, files: FileSet): Recognised | undefin
 
   // First, because a fixed VHD starts with whatever its guest wrote.
   const fixed = findFixedFooter(source, tail);
-  if (fixed) return { format: "vhd", open: () => openFixedVhd(file, fixed, files.warn) };
+  if (fixed) return { format: "vhd", open: () => openFixedVhd(file, fixed, files.report) };
 
   const signature = latin1(head, 0, Math.min(8, head.length));
   if (signature === EWF_SIGNATURE) return { format: "ewf", open: () => new EwfImage(file, files) };
-  if (signature === VHDX_SIGNATURE) return { format: "vhdx", open: () => new VhdxImage(file, files.warn) };
-  if (isQcow2(head)) return { format: "qcow2", open: () => new Qcow2Image(file, files.warn) };
+  if (signature === VHDX_SIGNATURE) return { format: "vhdx", open: () => new VhdxImage(file, files.report) };
+  if (isQcow2(head)) return { format: "qcow2", open: () => new Qcow2Image(file, files.report) };
   if (isSparseExtent(head)) return { format: "vmdk", open: () => openVmdkExtent(file, files) };
   const dynamic = findDynamicFooter(source, head, tail);
-  if (dynamic) return { format: "vhd", open: () => new DynamicVhd(file, dynamic, files.warn) };
+  if (dynamic) return { format: "vhd", open: () => new DynamicVhd(file, dynamic, files.report) };
 
   const refusal = refuseForeign(path, source.size, head, tail);
   if (refusal) {

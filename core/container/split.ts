@@ -1,12 +1,13 @@
 // A file cut into pieces whose names count up: .000 or .001, .aa, or .vhd and .v01.
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import type { Extent, Source } from "../extent/source.ts";
-import { lastAtOrBefore } from "../layout/bytes.ts";
-import { grouped } from "../text/size.ts";
-import { tracer } from "../trace/tracer.ts";
+import { NtError } from "../base/error/error.ts";
+import { notice } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import type { Extent, Source } from "../base/extent/source.ts";
+import { lastAtOrBefore } from "../base/layout/bytes.ts";
+import { grouped } from "../base/text/size.ts";
+import { tracer } from "../base/trace/tracer.ts";
 import type { FileSet } from "./file_set.ts";
-import { type Image, stored, unreadable } from "./image.ts";
+import { type Container, stored, unreadable } from "./image.ts";
 import { baseName, folderOf, realPath } from "./paths.ts";
 import { endsInFooter } from "./vhd/footer.ts";
 
@@ -93,12 +94,12 @@ interface Piece {
 }
 
 /** The pieces of a series, end to end. */
-export class SplitImage implements Image {
+export class SplitImage implements Container {
   readonly layer = "container";
   readonly format = "split";
   readonly name: string;
   readonly size: number;
-  readonly details: Image["details"];
+  readonly details: Container["details"];
   readonly #pieces: Piece[] = [];
 
   constructor(series: readonly SeriesName[], files: FileSet) {
@@ -116,12 +117,12 @@ export class SplitImage implements Image {
         const remedy = "put it beside the others or name it with --parent; --format raw reads the one file alone";
         throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, remedy);
       }
-      files.warn(`${message}; taken to be as long as the others, and unreadable`);
+      files.report(notice(`${message}; taken to be as long as the others, and unreadable`));
     } else if (odd) {
-      files.warn(
+      files.report(notice(
         `segment ${odd.name} has ${grouped(odd.size)} bytes where another has ${grouped(usual)}; ` +
           "if it was cut short, everything after it is out of place",
-      );
+      ));
     }
     let start = 0;
     for (const [index, source] of sources.entries()) {

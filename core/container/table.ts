@@ -1,7 +1,7 @@
-import { expectNtError, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { describePlace } from "../extent/place.ts";
-import type { Extent, Source } from "../extent/source.ts";
+import { expectNtError, NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import { describePosition } from "../base/extent/position.ts";
+import type { Extent, Source } from "../base/extent/source.ts";
 import { readStructure, tryStructure, unreadable } from "./image.ts";
 
 const PAGE_BYTES = 8192;
@@ -82,7 +82,7 @@ export class Table {
 
   /** The error for a bad entry. `problem` reads like "points into the header". */
   error(index: number, problem: string): NtError {
-    const where = describePlace({ source: this.source, offset: this.offset + index * this.entrySize });
+    const where = describePosition({ source: this.source, offset: this.offset + index * this.entrySize });
     return new NtError(STATUS.DISK_CORRUPT_ERROR, `${this.what}: entry ${index} at ${where} ${problem}`);
   }
 }

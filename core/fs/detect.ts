@@ -1,9 +1,9 @@
-import { NtError } from "../error/error.ts";
-import type { Mapper } from "../extent/source.ts";
-import { latin1, roundDown, u64 } from "../layout/bytes.ts";
-import { BASIC_SECTOR, probe } from "../partition/probe.ts";
-import { bootSectorKind, PARAMETER_BLOCK, superblockKind } from "../partition/signature.ts";
-import { backupFatBoot, fatBootAt } from "./fat/boot.ts";
+import { NtError } from "../base/error/error.ts";
+import { BASIC_SECTOR, probe } from "../base/extent/probe.ts";
+import type { Mapper } from "../base/extent/source.ts";
+import { latin1, roundDown, u64 } from "../base/layout/bytes.ts";
+import { backupFatBoot, fatBootAt } from "./fat/fat/boot.ts";
+import { bootSectorKind, PARAMETER_BLOCK, superblockKind } from "./signature.ts";
 
 const SECTOR_SIZES = [512, 1024, 2048, 4096];
 const EXFAT_BACKUP_SECTOR = 12;

@@ -10,7 +10,7 @@ import {
   tool,
 } from "../../fixtures/support.ts";
 import { openDisk } from "../container/open.ts";
-import { Slice } from "../extent/source.ts";
+import { Slice } from "../base/extent/source.ts";
 import { detectFileSystem } from "./detect.ts";
 
 const detect = (bytes, badSectors) => detectFileSystem(memoryDisk(bytes, badSectors));

@@ -1,7 +1,8 @@
-import type { NtError, Range, Warn } from "../error/error.ts";
-import type { Mapper } from "../extent/source.ts";
-import type { Annotation } from "../layout/struct.ts";
-import { timeOrNull, type Timestamp } from "../text/time.ts";
+import type { NtError, Range } from "../base/error/error.ts";
+import type { Report } from "../base/error/finding.ts";
+import type { Mapper } from "../base/extent/source.ts";
+import type { Annotation } from "../base/layout/struct.ts";
+import { timeOrNull, type Timestamp } from "../base/text/time.ts";
 
 /** The FILE_ATTRIBUTE bits. */
 export const ATTRIBUTE = {
@@ -178,4 +179,4 @@ export interface FileSystem {
 }
 
 /** Mounts a volume that was recognised as this file system. */
-export type Mount = (volume: Mapper, options: MountOptions, warn: Warn) => FileSystem;
+export type Mount = (volume: Mapper, options: MountOptions, report: Report) => FileSystem;

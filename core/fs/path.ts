@@ -1,5 +1,6 @@
-import { NtError, type Warn } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import { notice, type Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
 import type { Entry, FileSystem, Link } from "./filesystem.ts";
 
 /** Windows gives up after this many links in one path. */
@@ -16,17 +17,17 @@ export interface ResolveOptions {
   readonly followLast: boolean;
   /** Finds one name. The default is the file system's own lookup, which knows live entries only. */
   readonly lookup?: (directory: Entry, name: string) => Entry | undefined;
-  readonly warn: Warn;
+  readonly report: Report;
 }
 
 /** A path as output spells it: `/Windows/x:stream`. */
-export function spellPath(names: readonly string[], stream = ""): string {
+export function formatPath(names: readonly string[], stream = ""): string {
   return `/${names.join("/")}${stream && `:${stream}`}`;
 }
 
 /** Follows `names` from the root, through links that stay on the volume. */
 export function resolvePath(fs: FileSystem, names: readonly string[], options: ResolveOptions): Located {
-  const { followLast, warn, lookup = (directory, name): Entry | undefined => fs.lookup(directory, name) } = options;
+  const { followLast, report, lookup = (directory, name): Entry | undefined => fs.lookup(directory, name) } = options;
   const trail: Entry[] = [fs.entry(fs.rootId)];
   const namesSoFar = (): string[] => trail.slice(1).map((entry) => entry.name);
   const rest = names.toReversed();
@@ -35,34 +36,34 @@ export function resolvePath(fs: FileSystem, names: readonly string[], options: R
     const name = rest.pop()!;
     const directory = trail.at(-1)!;
     if (!directory.isDirectory) {
-      throw new NtError(STATUS.OBJECT_PATH_NOT_FOUND, `${spellPath(namesSoFar())} is not a directory`);
+      throw new NtError(STATUS.OBJECT_PATH_NOT_FOUND, `${formatPath(namesSoFar())} is not a directory`);
     }
     if (name === "..") trail.length = Math.max(1, trail.length - 1);
     if (name === "." || name === "..") continue;
     const entry = lookup(directory, name);
     if (!entry) {
       const status = rest.length > 0 ? STATUS.OBJECT_PATH_NOT_FOUND : STATUS.OBJECT_NAME_NOT_FOUND;
-      throw new NtError(status, `there is no "${name}" in ${spellPath(namesSoFar())}`);
+      throw new NtError(status, `there is no "${name}" in ${formatPath(namesSoFar())}`);
     }
     if (!entry.link || (rest.length === 0 && !followLast)) {
       trail.push(entry);
       continue;
     }
-    const path = spellPath([...namesSoFar(), entry.name]);
+    const path = formatPath([...namesSoFar(), entry.name]);
     if (++links > MAX_LINKS) {
       throw new NtError(
         STATUS.REPARSE_POINT_NOT_RESOLVED,
         `${path} leads through more than ${MAX_LINKS} links: a loop`,
       );
     }
-    const target = targetOnVolume(entry.link, path, warn);
+    const target = targetOnVolume(entry.link, path, report);
     if (!entry.link.relative || /^[\\/]/.test(target)) trail.length = 1;
     rest.push(...target.split(/[\\/]/).filter((part) => part !== "").reverse());
   }
   return { entry: trail.at(-1)!, names: namesSoFar() };
 }
 
-function targetOnVolume(link: Link, path: string, warn: Warn): string {
+function targetOnVolume(link: Link, path: string, report: Report): string {
   if (link.kind === "alias") {
     throw new NtError(
       STATUS.IO_REPARSE_TAG_NOT_HANDLED,
@@ -75,7 +76,7 @@ function targetOnVolume(link: Link, path: string, warn: Warn): string {
     throw new NtError(STATUS.REPARSE_POINT_NOT_RESOLVED, `${path} points outside this volume, to ${link.target}`);
   }
   // A volume does not record its own letter, so this is an assumption, and the user is told of it.
-  warn(`${path} points to ${link.target}; taking ${drive} to be this volume`);
+  report(notice(`${path} points to ${link.target}; taking ${drive} to be this volume`));
   return link.target.slice(drive.length);
 }
 

@@ -1,7 +1,7 @@
-import { expectNtError, inContext, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { expectNtError, inContext, NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 import type { Entry, FileSystem, ListOptions } from "./filesystem.ts";
-import { type Located, spellPath } from "./path.ts";
+import { formatPath, type Located } from "./path.ts";
 
 /** Windows paths end at 32,767 units, so this depth is out of its reach. */
 const MAX_DEPTH = 16384;
@@ -38,7 +38,7 @@ export function sortEntries(entries: Iterable<Entry>): Entry[] {
 }
 
 export function startOfWalk({ entry, names }: Located): Walked {
-  return { entry, path: spellPath(names), parent: undefined };
+  return { entry, path: formatPath(names), parent: undefined };
 }
 
 /** Everything under a directory, each directory before what it holds. */

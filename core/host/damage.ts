@@ -1,7 +1,7 @@
-import { NtError, type Range } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { lastAtOrBefore } from "../layout/bytes.ts";
-import { hex } from "../text/size.ts";
+import { NtError, type Range } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import { lastAtOrBefore } from "../base/layout/bytes.ts";
+import { hex } from "../base/text/size.ts";
 
 /** A span that cannot be read. `reason` completes "cannot be read: ". */
 export interface Damage extends Range {

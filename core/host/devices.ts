@@ -1,5 +1,5 @@
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 import { type HostSystem, openError, THIS_SYSTEM } from "./system.ts";
 
 /** A device's size and logical sector size, in bytes. */

@@ -1,8 +1,8 @@
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import type { HostSource } from "../extent/source.ts";
-import { roundDown, roundUp } from "../layout/bytes.ts";
-import { tracer } from "../trace/tracer.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import type { HostSource } from "../base/extent/source.ts";
+import { roundDown, roundUp } from "../base/layout/bytes.ts";
+import { tracer } from "../base/trace/tracer.ts";
 import { bounceBuffer, openDirect, probeGeometry, sizeBySeeking } from "./aligned.ts";
 import { type Damage, damageError, DamageList } from "./damage.ts";
 import { type Geometry, isWindowsDevice, systemGeometry } from "./devices.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { assertContent, labelled, open, sample, sampleDisk } from "../../fixtures/containers/samples.ts";
 import { ROOT, scratch, scratchFile, testNeeding, tool } from "../../fixtures/support.ts";
-import { readBytes, readInto } from "../extent/walker.ts";
-import { setTracer, Tracer } from "../trace/tracer.ts";
+import { readBytes, readInto } from "../base/extent/walker.ts";
+import { setTracer, Tracer } from "../base/trace/tracer.ts";
 import { listDevices } from "./devices.ts";
 import { HostFile, MAX_OPEN_FILES } from "./file.ts";
 import { THIS_SYSTEM } from "./system.ts";

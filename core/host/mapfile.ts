@@ -1,7 +1,7 @@
 // GNU ddrescue's map files: comments, one status line, then a line of position, size and status for each block.
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { decodeText, encodingOf } from "../text/decode.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import { decodeText, encodingOf } from "../base/text/decode.ts";
 import type { Damage } from "./damage.ts";
 import { readSmallFile } from "./system.ts";
 

@@ -1,5 +1,5 @@
-import { messageOf, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { messageOf, NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 
 /** The part of `Deno.FsFile` that reading needs. */
 export type OpenFile = Pick<Deno.FsFile, "seekSync" | "readSync" | "close">;

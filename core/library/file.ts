@@ -1,8 +1,8 @@
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { chunksOverlapped } from "../inspect/chunks.ts";
-import type { Reader } from "../inspect/reader.ts";
-import { grouped } from "../text/size.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import { grouped } from "../base/text/size.ts";
+import { chunksOverlapped } from "../session/chunks.ts";
+import type { Reader } from "../session/reader.ts";
 
 /** NtReadFile takes a 32-bit length. */
 const MAX_READ = 0xffffffff;

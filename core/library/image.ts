@@ -1,10 +1,11 @@
+import type { Finding, VolumeId } from "../base/error/finding.ts";
 import type { View } from "../fs/filesystem.ts";
-import { type ImageInfo, imageInfo, type VolumeInfo, volumeInfo } from "../inspect/info.ts";
-import { type FileInfo, fileInfo, type ListingOptions, listRows, rowOf } from "../inspect/listing.ts";
-import { Session } from "../inspect/session.ts";
-import { chooseVolume, findFile, findRecord, type FoundFile } from "../inspect/target.ts";
-import type { Volume } from "../media/volume.ts";
 import { type ImageOptions, type SystemOptions, withAbsolutePaths } from "../nt/system.ts";
+import { type ImageInfo, imageInfo, type VolumeInfo, volumeInfo } from "../query/info.ts";
+import { type FileInfo, fileInfo, type ListingOptions, listRows, rowOf } from "../query/listing.ts";
+import { Session } from "../session/session.ts";
+import { chooseVolume, findFile, findRecord, type FoundFile } from "../session/target.ts";
+import type { Volume } from "../volume/volume.ts";
 import { type OpenFile, openFileOf } from "./file.ts";
 
 /** A path as people type it (`C:\Windows\x`, `/windows/X:stream`), or a record, which may be of a deleted file. */
@@ -26,8 +27,10 @@ export interface ImageVolume {
 export interface Image extends AsyncDisposable {
   /** The container, the partitions and their file systems. */
   info(): ImageInfo;
-  /** The volume with this number. Without one, the only volume whose files can be read. */
-  volume(number?: number): ImageVolume;
+  /** The volume with this number or id. Without one, the only volume whose files can be read. */
+  volume(id?: VolumeId): ImageVolume;
+  /** Every notice and loss so far. After a loss, what has been listed or read may be incomplete or wrong. */
+  findings(): readonly Finding[];
   /** Opens the bytes of the whole disk. */
   open(): OpenFile;
   /** Cancels the reads in flight, ends the workers and closes the host files. */
@@ -53,24 +56,31 @@ export interface Image extends AsyncDisposable {
  */
 export function openImage(path: string, options: ImageOptions & SystemOptions = {}): Image {
   const session = Session.open(...withAbsolutePaths(path, options));
+  const { media } = session;
   return {
-    info: () => imageInfo(session.media),
-    volume: (number) => imageVolume(session, chooseVolume(session.media, number)),
+    info: () => imageInfo(media),
+    volume: (id) => imageVolume(session, id === undefined ? chooseVolume(media, undefined) : media.volume(id)),
+    findings: () => [...media.findings],
     open: () => openFileOf(session.open({})),
     close: () => session.close(),
     [Symbol.asyncDispose]: () => session.close(),
   };
 }
 
-function imageVolume(session: Session, volume: Volume): ImageVolume {
+function imageVolume(session: Session, stored: Volume): ImageVolume {
+  const files = (): Volume => session.media.filesOf(stored);
   const find = (file: FileLocator, follow: boolean): FoundFile =>
-    typeof file === "string" ? findFile(volume, file, { follow }) : findRecord(volume, file.record, file.stream);
+    typeof file === "string" ? findFile(files(), file, { follow }) : findRecord(files(), file.record, file.stream);
   return {
-    info: () => volumeInfo(volume),
-    list: (directory = "/", options = {}) =>
-      listRows(volume, find(directory, true), options).map((row) => fileInfo(volume, row)),
-    stat: (file) => fileInfo(volume, rowOf(find(file, false))),
+    info: () => volumeInfo(stored),
+    list(directory = "/", options = {}): IteratorObject<FileInfo, undefined> {
+      const volume = files();
+      return listRows(volume, find(directory, true), options).map((row) => fileInfo(volume, row));
+    },
+    stat: (file) => fileInfo(files(), rowOf(find(file, false))),
     open: (file, view) =>
-      openFileOf(session.open({ volume, file: file === undefined ? undefined : find(file, true), view })),
+      openFileOf(
+        session.open(file === undefined ? { volume: stored } : { volume: files(), file: find(file, true), view }),
+      ),
   };
 }

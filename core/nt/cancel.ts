@@ -1,4 +1,4 @@
-import { type NtStatus, STATUS } from "../error/status.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
 import type { ThreadContext } from "./context.ts";
 import { FileObject } from "./file.ts";
 import { isStatusBlock, noStatusBlock, type Request, succeed } from "./request.ts";

@@ -1,8 +1,10 @@
-import { NtError } from "../error/error.ts";
-import { type NtStatus, STATUS } from "../error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
+import type { Pool } from "../pool/pool.ts";
 import type { HandleTable } from "./handles.ts";
 import type { Kernel } from "./kernel.ts";
 import type { KernelObject } from "./objects.ts";
+import type { ProcessState } from "./process_state.ts";
 import type { Handle } from "./types.ts";
 
 /** The current process and the current thread, which are valid handles but not files, events or ports. */
@@ -10,6 +12,9 @@ const PSEUDO_HANDLES: readonly (Handle | null)[] = [-1, -2];
 
 /** A thread's state, which every call gets first. */
 export class ThreadContext {
+  readonly kernel: Kernel;
+  readonly handles: HandleTable;
+  readonly pool: Pool;
   /** User APCs, oldest first. */
   readonly apcs: (() => void)[] = [];
   /** Called when an APC arrives: the thread's alertable waits, and its blocked calls on alertable handles. */
@@ -21,7 +26,11 @@ export class ThreadContext {
   /** A string until someone asks: an Error is slow to make, and the end of a file is an everyday failure. */
   #cause: string | NtError | undefined;
 
-  constructor(readonly kernel: Kernel, readonly handles: HandleTable) {}
+  constructor({ kernel, handles, pool }: ProcessState) {
+    this.kernel = kernel;
+    this.handles = handles;
+    this.pool = pool;
+  }
 
   /** Records why a call fails, and gives the status for it to return. */
   fail(status: NtStatus, cause: string | NtError): NtStatus {

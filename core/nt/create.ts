@@ -1,12 +1,12 @@
-import { NtError, toNtError } from "../error/error.ts";
-import { type NtStatus, STATUS, statusName } from "../error/status.ts";
+import { NtError, toNtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS, statusName } from "../base/error/status.ts";
+import { tracer } from "../base/trace/tracer.ts";
 import { ATTRIBUTE, type Entry } from "../fs/filesystem.ts";
-import { findStream, resolvePath, spellPath } from "../fs/path.ts";
-import type { Volume } from "../media/volume.ts";
-import { tracer } from "../trace/tracer.ts";
+import { findStream, formatPath, resolvePath } from "../fs/path.ts";
+import type { Volume } from "../volume/volume.ts";
 import { ACCESS, DISPOSITION, FILE_OPENED, OPTION } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
-import { FileObject, type Target } from "./file.ts";
+import { FileObject, type OpenedObject } from "./file.ts";
 import type { Device } from "./kernel.ts";
 import { parseDeviceName, parseFileName } from "./namespace.ts";
 import { FILE_RIGHTS, mapGenericRights } from "./objects.ts";
@@ -91,7 +91,7 @@ interface Origin {
   readonly names: readonly string[];
   /** Undefined where the name ends at the device. */
   readonly path: string | undefined;
-  readonly root?: Target;
+  readonly root?: OpenedObject;
 }
 
 function findOrigin(thread: ThreadContext, { ObjectName, RootDirectory }: ObjectAttributes): Origin {
@@ -108,23 +108,24 @@ function findOrigin(thread: ThreadContext, { ObjectName, RootDirectory }: Object
   return { device: root.stream.device, volume, names: base, path: ObjectName, root: root.target };
 }
 
-function findTarget(thread: ThreadContext, call: CreateCall): Target {
+function findTarget(thread: ThreadContext, call: CreateCall): OpenedObject {
   const attributes = call.attributes!;
-  const { device, volume, names: base, path, root } = findOrigin(thread, attributes);
+  const { device, volume: named, names: base, path, root } = findOrigin(thread, attributes);
   const name = path === undefined ? undefined : parseFileName(path);
   if (call.disposition !== DISPOSITION.FILE_OPEN && call.disposition !== DISPOSITION.FILE_OPEN_IF) {
     throw new NtError(STATUS.MEDIA_WRITE_PROTECTED, `nothing can be created or replaced: ${READ_ONLY}`);
   }
   if (!name && attributes.Record === undefined) {
-    const stream = thread.kernel.stream(device, { volume: volume?.number });
-    return { kind: attributes.AsFile ? "file" : volume ? "volume" : "disk", stream, volume };
+    const stream = thread.kernel.stream(device, { volume: named?.id });
+    return { kind: attributes.AsFile ? "file" : named ? "volume" : "disk", stream, volume: named };
   }
-  if (!volume) {
+  if (!named) {
     throw new NtError(STATUS.OBJECT_PATH_NOT_FOUND, "a whole disk has no files", "name one of its partitions");
   }
-  const fileTarget = (entry: Entry, stream: string, names?: readonly string[]): Target => {
+  const volume = device.media.filesOf(named);
+  const fileTarget = (entry: Entry, stream: string, names?: readonly string[]): OpenedObject => {
     const { raw, slack } = attributes.View ?? {};
-    const state = thread.kernel.stream(device, { volume: volume.number, id: entry.id, stream, raw, slack });
+    const state = thread.kernel.stream(device, { volume: volume.id, id: entry.id, stream, raw, slack });
     return { kind: entry.isDirectory && stream === "" ? "directory" : "file", stream: state, volume, entry, names };
   };
   if (!name || attributes.Record !== undefined) {
@@ -136,22 +137,22 @@ function findTarget(thread: ThreadContext, call: CreateCall): Target {
   if (root && path === "") return fileTarget(root.entry!, root.stream.ref.stream!, root.names);
   // The path of a deleted root may by now lead to another file.
   if (root?.entry?.deleted && name.names.length > 0) {
-    throw new NtError(STATUS.OBJECT_PATH_NOT_FOUND, `${spellPath(base)} is deleted`, "open its files by Record");
+    throw new NtError(STATUS.OBJECT_PATH_NOT_FOUND, `${formatPath(base)} is deleted`, "open its files by Record");
   }
   try {
     const followLast = (call.options & OPTION.FILE_OPEN_REPARSE_POINT) === 0;
     const { entry, names } = root && name.names.length === 0
       ? { entry: root.entry!, names: base }
-      : resolvePath(volume.fs, [...base, ...name.names], { followLast, warn: device.warn });
+      : resolvePath(volume.fs, [...base, ...name.names], { followLast, report: device.report });
     if (name.trailingBackslash && (!entry.isDirectory || name.namesStream)) {
-      throw new NtError(STATUS.OBJECT_NAME_INVALID, `a backslash follows ${spellPath(names)}, which is a file`);
+      throw new NtError(STATUS.OBJECT_NAME_INVALID, `a backslash follows ${formatPath(names)}, which is a file`);
     }
     const stream = findStream(volume.fs, entry, name.stream);
     if (stream === undefined) {
-      throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, `${spellPath(names)} has no stream "${name.stream}"`);
+      throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, `${formatPath(names)} has no stream "${name.stream}"`);
     }
     if (name.namesStream && stream === "" && entry.isDirectory) {
-      throw new NtError(STATUS.FILE_IS_A_DIRECTORY, `${spellPath(names)} is a directory, which has no unnamed stream`);
+      throw new NtError(STATUS.FILE_IS_A_DIRECTORY, `${formatPath(names)} is a directory, which has no unnamed stream`);
     }
     return fileTarget(entry, stream, names);
   } catch (error) {
@@ -162,7 +163,7 @@ function findTarget(thread: ThreadContext, call: CreateCall): Target {
 }
 
 /** Checks kind, access and sharing. Write rights are granted as MS-FSA grants them, but no call can use them. */
-function openTarget(target: Target, { access: desired, share, options }: CreateCall): FileObject {
+function openTarget(target: OpenedObject, { access: desired, share, options }: CreateCall): FileObject {
   const isDirectory = target.kind === "directory";
   if (isDirectory && options & OPTION.FILE_NON_DIRECTORY_FILE) {
     throw new NtError(STATUS.FILE_IS_A_DIRECTORY, "it is a directory");

@@ -1,8 +1,8 @@
-import { toNtError } from "../error/error.ts";
-import { type NtStatus, STATUS } from "../error/status.ts";
+import { toNtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
+import { roundUp } from "../base/layout/bytes.ts";
 import type { Entry } from "../fs/filesystem.ts";
 import { resolvePath } from "../fs/path.ts";
-import { roundUp } from "../layout/bytes.ts";
 import { ACCESS, INFO_CLASS } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
 import { type DirectoryScan, FileObject } from "./file.ts";
@@ -87,7 +87,7 @@ function* matchingEntries({ target, stream }: FileObject, pattern: string): Gene
     const above = (target.names ?? fs.pathOf(directory.id)).slice(0, -1);
     yield { ...directory, name: ".", shortName: undefined };
     yield {
-      ...resolvePath(fs, above, { followLast: false, warn: stream.device.warn }).entry,
+      ...resolvePath(fs, above, { followLast: false, report: stream.device.report }).entry,
       name: "..",
       shortName: undefined,
     };

@@ -1,5 +1,5 @@
 import type { Entry } from "../fs/filesystem.ts";
-import type { Volume } from "../media/volume.ts";
+import type { Volume } from "../volume/volume.ts";
 import { OPTION } from "./constants.ts";
 import type { HandleTable } from "./handles.ts";
 import { KernelObject, type PortObject } from "./objects.ts";
@@ -10,7 +10,7 @@ import type { StreamState } from "./stream.ts";
 export type FileKind = "file" | "directory" | "volume" | "disk";
 
 /** What was opened. */
-export interface Target {
+export interface OpenedObject {
   readonly kind: FileKind;
   readonly stream: StreamState;
   readonly volume?: Volume;
@@ -44,7 +44,12 @@ export class FileObject extends KernelObject {
   /** Set while those calls are being let through. */
   resuming = false;
 
-  constructor(readonly target: Target, readonly access: number, readonly share: number, readonly options: number) {
+  constructor(
+    readonly target: OpenedObject,
+    readonly access: number,
+    readonly share: number,
+    readonly options: number,
+  ) {
     super();
     this.kind = target.kind;
     this.stream = target.stream;

@@ -1,7 +1,7 @@
-import { toNtError } from "../error/error.ts";
-import { type NtStatus, STATUS } from "../error/status.ts";
+import { toNtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
+import { toFiletime } from "../base/text/time.ts";
 import { ATTRIBUTE, type Entry } from "../fs/filesystem.ts";
-import { toFiletime } from "../text/time.ts";
 import { ACCESS, INFO_CLASS } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
 import { FileObject } from "./file.ts";

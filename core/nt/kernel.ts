@@ -1,17 +1,21 @@
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 import { DEFAULT_CACHE_SIZE, PageCache } from "../cache/page_cache.ts";
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import type { Media, StreamRef } from "../media/media.ts";
-import type { Volume } from "../media/volume.ts";
 import { stampOf } from "../pool/identity.ts";
+import type { MediaKey } from "../pool/messages.ts";
 import { defaultPoolSize, Pool } from "../pool/pool.ts";
 import type { PoolMedia } from "../pool/read.ts";
+import type { Media, StreamRef } from "../volume/media.ts";
+import type { Volume } from "../volume/volume.ts";
 import { cancelAll } from "./cancel.ts";
 import { InFlight } from "./in_flight.ts";
 import { StreamState } from "./stream.ts";
 
 /** Streams without a handle that are kept, so that opening one again finds its pages still cached. */
 const KEPT_STREAMS = 32;
+
+/** More than any pool has, so that no two threads in a trace share a number. */
+const THREADS_PER_POOL = 100;
 
 // In the bundle, every file lies in one folder.
 const WORKER_URL = new URL(import.meta.url.endsWith(".ts") ? "../worker.ts" : "./worker.js", import.meta.url);
@@ -28,8 +32,8 @@ export function diskName(device: Device): string {
 }
 
 /** Partition0 is the whole disk in Windows, so a volume without a partition is Partition1 there and here. */
-export function volumeName(device: Device, volume: Volume): string {
-  return `\\Device\\Harddisk${device.number}\\Partition${volume.number || 1}`;
+export function volumeName(device: Device, { id }: Volume): string {
+  return `\\Device\\Harddisk${device.number}\\${typeof id === "number" ? `Partition${id || 1}` : `Volume{${id}}`}`;
 }
 
 /** What all processes of a system share: devices, open streams, the cache and the pool. */
@@ -38,6 +42,8 @@ export class Kernel {
   readonly requests = new InFlight();
   readonly cache: PageCache;
   readonly pool: Pool;
+  /** The main pool, then those of named queues. */
+  readonly #pools: Pool[];
   /** By record, which few streams share. */
   #streams = new Map<number | undefined, StreamState[]>();
   #streamCount = 0;
@@ -47,6 +53,21 @@ export class Kernel {
   constructor(workers: number = defaultPoolSize(), cacheSize: number = DEFAULT_CACHE_SIZE) {
     this.cache = new PageCache(cacheSize);
     this.pool = new Pool(WORKER_URL, workers, cacheSize);
+    this.#pools = [this.pool];
+  }
+
+  /** Makes a further pool, for work that must not wait behind the main one's. */
+  addPool(workers: number = defaultPoolSize()): Pool {
+    const pool = new Pool(WORKER_URL, workers, this.pool.cacheSize);
+    pool.tracesJobs = this.pool.tracesJobs;
+    pool.lastThread = this.#pools.length * THREADS_PER_POOL;
+    for (const device of this.devices) pool.addMedia(device);
+    this.#pools.push(pool);
+    return pool;
+  }
+
+  async stopWorkers(): Promise<void> {
+    await Promise.all(this.#pools.map((pool) => pool.stop()));
   }
 
   attach(media: Media): Device {
@@ -55,10 +76,11 @@ export class Kernel {
       throw new NtError(STATUS.VOLUME_DISMOUNTED, "the system has been closed");
     }
     const number = this.devices.length;
-    const key = { id: number, spec: media.spec, stamp: stampOf(media) };
-    const device = { number, media, key, warn: media.warn, detached: false };
+    const stamp = stampOf(media);
+    const key = (): MediaKey => ({ id: number, spec: media.spec, stamp, volumes: media.stack.specs });
+    const device = { number, media, key, report: media.report, detached: false };
     this.devices.push(device);
-    this.pool.addMedia(device);
+    for (const pool of this.#pools) pool.addMedia(device);
     return device;
   }
 
@@ -67,7 +89,7 @@ export class Kernel {
     if (this.#closing) return this.#closing;
     for (const device of this.devices) device.detached = true;
     cancelAll(this.requests.all);
-    return this.#closing = this.pool.stop().then(() => this.devices.forEach((device) => device.media.close()));
+    return this.#closing = this.stopWorkers().then(() => this.devices.forEach((device) => device.media.close()));
   }
 
   /** The one state of a stream, which all its opens share. */

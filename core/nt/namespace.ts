@@ -1,7 +1,7 @@
-import { NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 import { splitStream } from "../fs/path.ts";
-import type { Volume } from "../media/volume.ts";
+import type { Volume } from "../volume/volume.ts";
 import type { Device, Kernel } from "./kernel.ts";
 
 /** The device part of a name, and what follows it. */
@@ -14,12 +14,12 @@ export interface DeviceName {
 }
 
 const DEVICE_NAME =
-  /^\\(?:Device\\Harddisk(\d+)\\(?:Partition(\d+)|DR\d+)|(?:\?\?|DosDevices|GLOBAL\?\?)\\(?:PhysicalDrive(\d+)|([a-z]):))(?=\\|$)/i;
+  /^\\(?:Device\\Harddisk(\d+)\\(?:Partition(\d+)|Volume\{([^\\}]+)\}|DR\d+)|(?:\?\?|DosDevices|GLOBAL\?\?)\\(?:PhysicalDrive(\d+)|([a-z]):))(?=\\|$)/i;
 
 /** Letters go from C: to the volumes that we can read, in the order of attaching. */
 function volumeByLetter(kernel: Kernel, letter: string): Omit<DeviceName, "rest"> | undefined {
   const lettered = kernel.devices.flatMap((device) =>
-    device.media.volumes.filter((volume) => volume.readable).map((volume) => ({ device, volume }))
+    device.media.fileVolumes().filter((volume) => volume.readable).map((volume) => ({ device, volume }))
   );
   return lettered[letter.toUpperCase().charCodeAt(0) - "C".charCodeAt(0)];
 }
@@ -31,14 +31,16 @@ export function parseDeviceName(kernel: Kernel, name: string): DeviceName {
       `"${name}" has no leading backslash, and there is no root directory`,
     );
   }
-  const [prefix = "", harddisk, partition = "0", drive, letter] = DEVICE_NAME.exec(name) ?? [];
+  const [prefix = "", harddisk, partition = "0", derived, drive, letter] = DEVICE_NAME.exec(name) ?? [];
   const rest = name.slice(prefix.length);
   const lettered = letter ? volumeByLetter(kernel, letter) : undefined;
   const device = lettered?.device ?? kernel.devices[Number(harddisk ?? drive)];
   if (device) {
     if (device.detached) throw new NtError(STATUS.VOLUME_DISMOUNTED, "the image has been closed");
-    if (lettered || Number(partition) === 0) return { device, volume: lettered?.volume, rest };
-    const volume = device.media.volumes.find((each) => (each.number || 1) === Number(partition));
+    if (lettered || (Number(partition) === 0 && !derived)) return { device, volume: lettered?.volume, rest };
+    const volume = derived
+      ? device.media.stack.find(derived)
+      : device.media.partitionsOf().find((each) => (each.id || 1) === Number(partition));
     if (volume) return { device, volume, rest };
   }
   const status = prefix && !rest ? STATUS.OBJECT_NAME_NOT_FOUND : STATUS.OBJECT_PATH_NOT_FOUND;

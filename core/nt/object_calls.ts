@@ -1,5 +1,5 @@
 // The calls on handles, events and ports that do no I/O.
-import { type NtStatus, STATUS } from "../error/status.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
 import { ACCESS, DUPLICATE, EVENT_TYPE } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
 import { FileObject } from "./file.ts";

@@ -1,8 +1,8 @@
+import { NtError, toNtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS, statusName } from "../base/error/status.ts";
+import { tracer } from "../base/trace/tracer.ts";
 import { readStream } from "../cache/page_cache.ts";
-import { NtError, toNtError } from "../error/error.ts";
-import { type NtStatus, STATUS, statusName } from "../error/status.ts";
 import { PoolRead, SEGMENT_SIZE } from "../pool/read.ts";
-import { tracer } from "../trace/tracer.ts";
 import { ACCESS, FILE_USE_FILE_POINTER_POSITION } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
 import { FileObject } from "./file.ts";
@@ -179,7 +179,7 @@ function readSynchronously(request: Request, { buffer, length, byteOffset, key }
 
 function readAsynchronously(request: Request, { buffer, segments, length, byteOffset, key }: ReadCall): NtStatus {
   const { file, thread } = request;
-  const { pool } = thread.kernel;
+  const { pool } = thread;
   // The I/O manager refuses a missing offset; -2 gets as far as the file system.
   if (byteOffset !== null) request.start();
   if (byteOffset === null || byteOffset < 0n) {

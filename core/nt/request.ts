@@ -1,6 +1,6 @@
-import { NtError } from "../error/error.ts";
-import { type NtStatus, STATUS, statusName } from "../error/status.ts";
-import { tracer } from "../trace/tracer.ts";
+import { NtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS, statusName } from "../base/error/status.ts";
+import { tracer } from "../base/trace/tracer.ts";
 import { ACCESS, NOTIFICATION, OPTION } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
 import type { FileObject } from "./file.ts";

@@ -1,6 +1,6 @@
 import { CachedStream } from "../cache/page_cache.ts";
-import type { StreamRef } from "../media/media.ts";
 import type { StreamDefinition } from "../pool/messages.ts";
+import type { StreamRef } from "../volume/media.ts";
 import { ACCESS, SHARE } from "./constants.ts";
 import type { FileObject } from "./file.ts";
 import type { Device } from "./kernel.ts";
@@ -36,7 +36,7 @@ export class StreamState {
 
   /** How a worker finds the same stream. */
   get definition(): StreamDefinition {
-    return this.#definition ??= { key: this.map().key, media: this.device.key, ref: this.ref };
+    return this.#definition ??= { key: this.map().key, media: this.device.key(), ref: this.ref };
   }
 
   get locks(): LockTable {

@@ -1,9 +1,12 @@
+import { describeFinding, type Finding } from "../base/error/finding.ts";
+import { escapeText } from "../base/text/escape.ts";
 import { isAbsolute } from "../container/paths.ts";
-import { Media, type MediaOptions } from "../media/media.ts";
-import type { Volume } from "../media/volume.ts";
-import { escapeText } from "../text/escape.ts";
+import { Media } from "../volume/media.ts";
+import type { MediaOptions } from "../volume/options.ts";
+import type { Volume } from "../volume/volume.ts";
 import { HandleTable } from "./handles.ts";
 import { diskName, Kernel, volumeName } from "./kernel.ts";
+import { PROCESS_STATES, stateOf } from "./process_state.ts";
 import { NtThread } from "./thread.ts";
 
 /** The size of a system's pool and cache. */
@@ -24,13 +27,17 @@ export interface ImageOptions {
   readonly mapfile?: string;
   /** Gives the filler that an E01 stores for sectors its imager could not read, which are otherwise unreadable. */
   readonly keepFiller?: boolean;
+  /** Further disks of the same machine, in any container and any order, for volumes that span them. */
+  readonly disks?: readonly string[];
   /** Makes the volume that starts at this disk byte the only one, whatever the partition table says. */
   readonly volumeOffset?: number;
   /** The OEM code page of FAT's short names. The default is 437. */
   readonly codepage?: number;
   /** The zone of FAT's local times: an IANA name, `UTC`, or an offset such as `+02:00`. */
   readonly timezone?: string;
-  /** Gets each fault that does not stop the work, such as the use of a backup structure. The default is `console.warn`. */
+  /** Gets each notice and each loss once, as it is found. Without it and `onWarning`, they go to `console.warn`. */
+  readonly onFinding?: (finding: Finding) => void;
+  /** Gets the same as `onFinding`, each as a line of text. */
   readonly onWarning?: (message: string) => void;
 }
 
@@ -40,32 +47,35 @@ export interface AttachedDisk {
   readonly name: string;
   /** Each volume's number as `ntread info` gives it, and its name: `\Device\Harddisk0\Partition1`. */
   readonly volumes: readonly { readonly number: number; readonly name: string }[];
+  /** The id and the name of each derived volume and each volume of a further disk, where there are any. */
+  readonly derivedVolumes?: readonly { readonly id: string; readonly name: string }[];
 }
 
-// The state behind the public classes, kept out of their surface.
+// The state behind an NtSystem, kept out of its public surface.
 const kernels = new WeakMap<NtSystem, Kernel>();
-const tables = new WeakMap<NtProcess, HandleTable>();
 
 export function kernelOf(system: NtSystem): Kernel {
   return kernels.get(system)!;
 }
 
-export function handlesOf(process: NtProcess): HandleTable {
-  return tables.get(process)!;
-}
-
 /** Warnings hold text from the image, so they are escaped on the way to a terminal. */
-export function openMedia(path: string, { onWarning, ...options }: ImageOptions): Media {
+export function openMedia(path: string, { onFinding, onWarning, ...options }: ImageOptions): Media {
   // ImageOptions spells out the options of the layers below for the manual, and must not miss one.
   const spec = { path, options: options satisfies Pick<ImageOptions, keyof MediaOptions> };
-  return new Media(spec, onWarning ?? ((message) => console.warn("ntread: %s", escapeText(message))));
+  return new Media(spec, (finding) => {
+    const line = describeFinding(finding);
+    if (!onFinding && !onWarning) console.warn("ntread: %s", escapeText(line));
+    onFinding?.(finding);
+    onWarning?.(line);
+  });
 }
 
 /** Files are opened again later, by workers for one, and the program may have changed its folder by then. */
 export function withAbsolutePaths<Options extends ImageOptions>(path: string, options: Options): [string, Options] {
   const absolute = (each: string): string => isAbsolute(each) ? each : `${Deno.cwd()}/${each}`;
-  const { parents, mapfile } = options;
-  return [absolute(path), { ...options, parents: parents?.map(absolute), mapfile: mapfile && absolute(mapfile) }];
+  const { parents, disks, mapfile } = options;
+  const paths = { parents: parents?.map(absolute), disks: disks?.map(absolute), mapfile: mapfile && absolute(mapfile) };
+  return [absolute(path), { ...options, ...paths }];
 }
 
 /**
@@ -110,15 +120,20 @@ export class NtSystem implements AsyncDisposable {
     const media = openMedia(...withAbsolutePaths(path, options));
     let found: readonly Volume[];
     try {
-      found = media.volumes;
+      found = media.stack.discover("historic").filter((volume) => !volume.isDisk());
     } catch (error) {
       // Attached, it would fail every later name that has a drive letter.
       media.close();
       throw error;
     }
     const device = kernelOf(this).attach(media);
-    const volumes = found.map((volume) => ({ number: volume.number, name: volumeName(device, volume) }));
-    return { name: diskName(device), volumes };
+    const named = found.map((volume) => ({ id: volume.id, name: volumeName(device, volume) }));
+    const derivedVolumes = named.flatMap(({ id, name }) => typeof id === "string" ? [{ id, name }] : []);
+    return {
+      name: diskName(device),
+      volumes: named.flatMap(({ id, name }) => typeof id === "number" ? [{ number: id, name }] : []),
+      ...(derivedVolumes.length > 0 && { derivedVolumes }),
+    };
   }
 
   /** Makes a process with an empty handle table. */
@@ -145,7 +160,8 @@ export class NtProcess {
   /** The same as `system.createProcess()`. */
   constructor(system: NtSystem) {
     this.system = system;
-    tables.set(this, new HandleTable());
+    const kernel = kernelOf(system);
+    PROCESS_STATES.set(this, { kernel, handles: new HandleTable(), pool: kernel.pool });
   }
 
   /** Makes a thread. Any number of them can take turns on one JavaScript thread. */
@@ -155,6 +171,6 @@ export class NtProcess {
 
   /** Closes all its handles, which frees its locks. */
   exit(): void {
-    handlesOf(this).closeAll();
+    stateOf(this).handles.closeAll();
   }
 }

@@ -1,5 +1,5 @@
-import type { NtError } from "../error/error.ts";
-import { type NtStatus, STATUS } from "../error/status.ts";
+import type { NtError } from "../base/error/error.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
 import { cancelOwnIo, cancelProcessIo, exitThread } from "./cancel.ts";
 import { DISPOSITION, WAIT_TYPE } from "./constants.ts";
 import { ThreadContext } from "./context.ts";
@@ -9,9 +9,10 @@ import { queryInformation, setInformation } from "./information.ts";
 import { lockFile, unlockFile } from "./lock.ts";
 import { addSignalObject, changeEvent, close, createEvent, duplicate, postPacket } from "./object_calls.ts";
 import { PortObject } from "./objects.ts";
-import { handlesOf, kernelOf, type NtProcess } from "./system.ts";
+import { stateOf } from "./process_state.ts";
 import { read } from "./read.ts";
 import { succeed } from "./request.ts";
+import type { NtProcess } from "./system.ts";
 import type { ApcRoutine, CompletionPacket, Handle, IoStatusBlock, ObjectAttributes, Out, Timeout } from "./types.ts";
 import { delay, removePackets, waitForObjects } from "./wait.ts";
 
@@ -27,7 +28,7 @@ export class NtThread {
   /** The same as `process.createThread()`. */
   constructor(process: NtProcess) {
     this.process = process;
-    this.#context = new ThreadContext(kernelOf(process.system), handlesOf(process));
+    this.#context = new ThreadContext(stateOf(process));
   }
 
   /** Why this thread's latest failed call failed. A request that fails later has that in its status block. */
@@ -156,7 +157,7 @@ export class NtThread {
     _HandleAttributes: number,
     Options: number,
   ): NtStatus {
-    const [source, target] = [SourceProcess, TargetProcess].map((each) => handlesOf(each ?? this.process));
+    const [source, target] = [SourceProcess, TargetProcess].map((each) => stateOf(each ?? this.process).handles);
     return duplicate(this.#context, source, SourceHandle, target, TargetHandle, DesiredAccess, Options);
   }
 

@@ -1,5 +1,5 @@
-import type { NtError } from "../error/error.ts";
-import type { NtStatus } from "../error/status.ts";
+import type { NtError } from "../base/error/error.ts";
+import type { NtStatus } from "../base/error/status.ts";
 
 /** An entry of a process's handle table. */
 export type Handle = number;

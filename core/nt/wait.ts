@@ -1,4 +1,4 @@
-import { type NtStatus, STATUS } from "../error/status.ts";
+import { type NtStatus, STATUS } from "../base/error/status.ts";
 import { ACCESS, WAIT_TYPE } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
 import { KernelObject, PortObject } from "./objects.ts";

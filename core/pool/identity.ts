@@ -1,7 +1,8 @@
 // Each worker opens an image again by its path, and must find the files that the pool's thread has open.
-import { NtError, type Warn } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { Media } from "../media/media.ts";
+import { NtError } from "../base/error/error.ts";
+import type { Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import { Media } from "../volume/media.ts";
 import type { MediaKey } from "./messages.ts";
 
 function stampOfFile(path: string): string {
@@ -15,14 +16,14 @@ function stampOfFile(path: string): string {
 }
 
 /** Differs once any file behind the image, or its rescue map, has been changed or replaced. */
-export function stampOf({ disk, spec: { options: { mapfile } } }: Media): string {
-  const paths = disk.files.map((file) => file.path);
+export function stampOf({ disks, spec: { options: { mapfile } } }: Media): string {
+  const paths = disks.flatMap(({ disk }) => disk.files.map((file) => file.path));
   return [...paths, ...mapfile === undefined ? [] : [mapfile]].map(stampOfFile).join();
 }
 
 /** Opens the image that `key` was made for, or throws. */
-export function reopen({ spec, stamp }: MediaKey, warn: Warn): Media {
-  const media = new Media(spec, warn);
+export function reopen({ spec, stamp }: MediaKey, report: Report): Media {
+  const media = new Media(spec, report, false);
   if (stampOf(media) === stamp) return media;
   media.close();
   throw new NtError(

@@ -1,7 +1,9 @@
 // What the pool and its workers say to each other.
-import type { PackedError } from "../error/error.ts";
-import type { MediaSpec, StreamRef } from "../media/media.ts";
-import type { TraceEvent } from "../trace/tracer.ts";
+import type { PackedError } from "../base/error/error.ts";
+import type { Finding } from "../base/error/finding.ts";
+import type { TraceEvent } from "../base/trace/tracer.ts";
+import type { VolumeSpec } from "../volume/layer.ts";
+import type { MediaSpec, StreamRef } from "../volume/media.ts";
 
 /** A batch lies in shared memory as a row of numbers for each read: far cheaper than sending objects. */
 export const READ = {
@@ -44,6 +46,8 @@ export interface MediaKey {
   readonly spec: MediaSpec;
   /** Tells whether the files at those paths are still the same. */
   readonly stamp: string;
+  /** What has been discovered, which no worker does again. */
+  readonly volumes: readonly VolumeSpec[];
 }
 
 export interface StreamDefinition {
@@ -84,7 +88,7 @@ export type Order = number | BatchOrder | JobOrder | Stop;
 /** What happened on the way, for the pool's thread to pass on. */
 export interface Notes {
   readonly events?: TraceEvent[];
-  readonly warnings?: { readonly media: number; readonly message: string }[];
+  readonly findings?: { readonly media: number; readonly finding: Finding }[];
 }
 
 /** A batch with nothing to report is answered with the bare number of its slot. */

@@ -1,9 +1,10 @@
-import { messageOf, NtError } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
-import { tracer } from "../trace/tracer.ts";
-import { Lane, type LaneOwner, type Part } from "./lane.ts";
+import { messageOf, NtError } from "../base/error/error.ts";
+import type { Finding } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import { tracer } from "../base/trace/tracer.ts";
 import { BATCHES_PER_WORKER, MAX_BATCH_BYTES, MAX_BATCH_READS } from "./messages.ts";
 import { cancellation, type PoolMedia, type PoolRead, SEGMENT_SIZE } from "./read.ts";
+import { type Part, WorkerHandle, type WorkerOwner } from "./worker_handle.ts";
 
 /** Past this, more threads only queue up at the disk, and each costs memory. */
 const MAX_WORKERS = 8;
@@ -18,8 +19,8 @@ export function defaultPoolSize(): number {
  * Worker threads that serve reads. Workers start when there is work for them. Each has a bounded number of bytes in
  * flight, and whatever else is asked for waits here as a small descriptor.
  */
-export class Pool implements LaneOwner {
-  readonly lanes: Lane[] = [];
+export class Pool implements WorkerOwner {
+  readonly workers: WorkerHandle[] = [];
   /** Workers are numbered on from here. Pools that share a trace must be given numbers apart. */
   lastThread = 0;
   /** Whether jobs are traced along with reads. One that scans a volume sends back an event for every step. */
@@ -40,12 +41,14 @@ export class Pool implements LaneOwner {
   }
 
   addMedia(media: PoolMedia): void {
-    this.#media.set(media.key.id, media);
+    this.#media.set(media.key().id, media);
   }
 
   /** Starts workers ahead of need, so that their start-up overlaps other work. */
   warmUp(count: number): void {
-    while (this.lanes.length < Math.min(count, this.size)) this.lanes.push(new Lane(this, ++this.lastThread));
+    while (this.workers.length < Math.min(count, this.size)) {
+      this.workers.push(new WorkerHandle(this, ++this.lastThread));
+    }
   }
 
   submit(read: PoolRead): void {
@@ -56,34 +59,36 @@ export class Pool implements LaneOwner {
   /** A part that a worker has begun still finishes, and the read may then succeed. */
   cancel(read: PoolRead): void {
     if (!read.drained) read.fail(cancellation());
-    if (read.partsOut > 0) { for (const lane of this.lanes) lane.cancel(read); }
+    if (read.partsOut > 0) { for (const worker of this.workers) worker.cancel(read); }
     this.#skipDrained();
     read.finishIfDone();
   }
 
   /** Runs a named job on the least busy of the first `width` workers. */
   runJob(name: string, media: PoolMedia, input: unknown, width: number = this.size): Promise<unknown> {
-    if (this.lanes.length < width && this.lanes.every((lane) => lane.load > 0)) this.warmUp(this.lanes.length + 1);
-    const lane = this.lanes.reduce((best, each) => each.load < best.load ? each : best);
-    return lane.runJob({
+    if (this.workers.length < width && this.workers.every((worker) => worker.load > 0)) {
+      this.warmUp(this.workers.length + 1);
+    }
+    const worker = this.workers.reduce((best, each) => each.load < best.load ? each : best);
+    return worker.runJob({
       kind: "job",
       id: ++this.#jobsStarted,
       name,
-      media: media.key,
+      media: media.key(),
       input,
       traceOrigin: this.tracesJobs ? tracer?.origin : undefined,
     });
   }
 
-  warn(media: number, message: string): void {
-    this.#media.get(media)?.warn(message);
+  report(media: number, finding: Finding): void {
+    this.#media.get(media)?.report(finding);
   }
 
-  onDeath(lane: Lane, error: NtError): void {
-    const index = this.lanes.indexOf(lane);
-    if (index >= 0) this.lanes.splice(index, 1);
-    this.#failedStarts = lane.hasAnswered ? 0 : this.#failedStarts + 1;
-    if (this.#failedStarts >= MAX_FAILED_STARTS && !this.lanes.some((each) => each.hasAnswered)) {
+  onDeath(worker: WorkerHandle, error: NtError): void {
+    const index = this.workers.indexOf(worker);
+    if (index >= 0) this.workers.splice(index, 1);
+    this.#failedStarts = worker.hasAnswered ? 0 : this.#failedStarts + 1;
+    if (this.#failedStarts >= MAX_FAILED_STARTS && !this.workers.some((each) => each.hasAnswered)) {
       this.#failWaiting(error);
     }
   }
@@ -112,8 +117,8 @@ export class Pool implements LaneOwner {
       MAX_BATCH_READS,
       Math.max(MAX_BATCH_READS / 2, this.backlog / (this.size * BATCHES_PER_WORKER)),
     );
-    for (let lane: Lane | undefined; this.#skipDrained() && (lane = this.#laneWithRoom());) {
-      lane.sendBatch(this.#takeParts(share));
+    for (let worker: WorkerHandle | undefined; this.#skipDrained() && (worker = this.#workerWithRoom());) {
+      worker.sendBatch(this.#takeParts(share));
     }
     if (this.#head > this.#queue.length / 2) {
       this.#queue = this.#queue.slice(this.#head);
@@ -123,7 +128,7 @@ export class Pool implements LaneOwner {
   }
 
   get #isIdle(): boolean {
-    return this.backlog === 0 && this.lanes.every((lane) => lane.load === 0);
+    return this.backlog === 0 && this.workers.every((worker) => worker.load === 0);
   }
 
   /** Whether a read with something left to send is now at the head. */
@@ -132,16 +137,16 @@ export class Pool implements LaneOwner {
     return this.backlog > 0;
   }
 
-  #laneWithRoom(): Lane | undefined {
-    let best: Lane | undefined;
-    for (const lane of this.lanes) if (lane.hasRoom && (!best || lane.load < best.load)) best = lane;
-    if (best?.load === 0 || this.lanes.length >= this.size) return best;
+  #workerWithRoom(): WorkerHandle | undefined {
+    let best: WorkerHandle | undefined;
+    for (const worker of this.workers) if (worker.hasRoom && (!best || worker.load < best.load)) best = worker;
+    if (best?.load === 0 || this.workers.length >= this.size) return best;
     try {
-      this.warmUp(this.lanes.length + 1);
-      return this.lanes.at(-1);
+      this.warmUp(this.workers.length + 1);
+      return this.workers.at(-1);
     } catch (cause) {
       const error = new NtError(STATUS.INSUFFICIENT_RESOURCES, `cannot start a worker: ${messageOf(cause)}`);
-      if (this.lanes.length === 0) this.#failWaiting(error);
+      if (this.workers.length === 0) this.#failWaiting(error);
       return best;
     }
   }
@@ -168,6 +173,6 @@ export class Pool implements LaneOwner {
   /** Waits for the work that is out, then ends the workers. The pool starts again if it is used. */
   async stop(): Promise<void> {
     if (!this.#isIdle) await new Promise<void>((resolve) => this.#whenIdle.push(resolve));
-    await Promise.all(this.lanes.splice(0).map((lane) => lane.stop()));
+    await Promise.all(this.workers.splice(0).map((worker) => worker.stop()));
   }
 }

@@ -56,8 +56,8 @@ Deno.test("100,000 overlapped reads, with cancellations and killed workers, each
       done++;
       if (issued < TOTAL) issue(slot);
     }
-    const busy = done > 25_000 * (kills + 1) && kills < 3 && r.pool.lanes.find((lane) => lane.load > 0);
-    if (busy) kills++, await busy.worker.terminate();
+    const busy = done > 25_000 * (kills + 1) && kills < 3 && r.pool.workers.find((worker) => worker.load > 0);
+    if (busy) kills++, await busy.nodeWorker.terminate();
   }
   is(await r.thread.NtRemoveIoCompletionEx(r.port!, packets, 1, count, -500_000n), "TIMEOUT");
   assert.ok(completions.every((times) => times === 1));
@@ -70,10 +70,10 @@ Deno.test("100,000 overlapped reads, with cancellations and killed workers, each
 Deno.test("the pool starts on first use, and reads issued together travel together", async () => {
   await using r = new RawRig({ workers: 1 });
   await r.read(r.open(RAW_NAME), 5, 10, "OK | OK/10 | 15 | E+ H+ | APC");
-  assert.equal(r.pool.lanes.length, 0);
+  assert.equal(r.pool.workers.length, 0);
   await r.start(0, new Uint8Array(1)).done;
   let replies = 0;
-  r.pool.lanes[0].worker.on("message", () => replies++);
+  r.pool.workers[0].nodeWorker.on("message", () => replies++);
   await Promise.all(Array.from({ length: 64 }, (_, i) => r.start(i, new Uint8Array(1)).done));
   assert.ok(replies >= 1 && replies <= 4, `${replies}`);
 });
@@ -160,7 +160,7 @@ for (const way of ["cancelled", "whose worker is killed", "whose system closes"]
     await gate.reached();
     if (way === "cancelled") r.thread.NtCancelIoFile(r.file, newBlock());
     else if (way === "whose system closes") r.system.close();
-    else r.pool.lanes[0].worker.terminate();
+    else r.pool.workers[0].nodeWorker.terminate();
     const cleared = read.done.then(() => buffer.fill(0));
     await pause(20);
     gate.open();
@@ -211,7 +211,7 @@ Deno.test("closing the system completes every read, even those issued in answer 
   await Promise.resolve();
   await Promise.all([r.system.close(), r.system.close()]);
   for (const block of await Promise.all(reads)) assert.equal(showBlock(block), "VOLUME_DISMOUNTED/0");
-  assert.equal(r.pool.lanes.length, 0);
+  assert.equal(r.pool.workers.length, 0);
   is(r.tryOpen(RAW_NAME).status, "VOLUME_DISMOUNTED");
   assert.throws(() => r.system.attach(rawImage()), /has been closed/);
 });

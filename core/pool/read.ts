@@ -1,11 +1,13 @@
-import { NtError, type Warn } from "../error/error.ts";
-import { STATUS } from "../error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import type { Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
 import type { MediaKey, StreamDefinition } from "./messages.ts";
 
 /** An image as the pool knows it. */
 export interface PoolMedia {
-  readonly key: MediaKey;
-  readonly warn: Warn;
+  /** It changes as volumes are discovered. */
+  readonly key: () => MediaKey;
+  readonly report: Report;
 }
 
 /** Each segment of a scatter read is one page. */

@@ -1,8 +1,8 @@
+import { type PackedError, packError } from "../base/error/error.ts";
+import { STATUS, statusName } from "../base/error/status.ts";
+import { setTracer, traced, type TraceEvent, Tracer, tracer } from "../base/trace/tracer.ts";
 import { CachedStream, PageCache, readStream } from "../cache/page_cache.ts";
-import { type PackedError, packError } from "../error/error.ts";
-import { STATUS, statusName } from "../error/status.ts";
-import type { Media } from "../media/media.ts";
-import { setTracer, traced, type TraceEvent, Tracer, tracer } from "../trace/tracer.ts";
+import type { Media } from "../volume/media.ts";
 import { reopen } from "./identity.ts";
 import {
   type JobOrder,
@@ -32,7 +32,7 @@ export class Server {
   #buffers: SharedArrayBuffer[] = [];
   readonly #media = new Map<number, Media>();
   readonly #streams = new Map<number, StreamDefinition & { mapped?: CachedStream }>();
-  #warnings: NonNullable<Notes["warnings"]> = [];
+  #findings: NonNullable<Notes["findings"]> = [];
   #events: TraceEvent[] = [];
 
   constructor(readonly setup: WorkerSetup, readonly loadJob: JobLoader, readonly send: (reply: Reply) => void) {
@@ -60,7 +60,8 @@ export class Server {
   #open(key: MediaKey): Media {
     const { id } = key;
     let media = this.#media.get(id);
-    if (!media) this.#media.set(id, media = reopen(key, (message) => this.#warnings.push({ media: id, message })));
+    if (!media) this.#media.set(id, media = reopen(key, (finding) => this.#findings.push({ media: id, finding })));
+    if (key.volumes.length > media.stack.specs.length) media.stack.adopt(key.volumes);
     return media;
   }
 
@@ -71,10 +72,10 @@ export class Server {
   }
 
   #takeNotes(): Notes | undefined {
-    if (this.#events.length === 0 && this.#warnings.length === 0) return undefined;
-    const notes = { events: this.#events, warnings: this.#warnings };
+    if (this.#events.length === 0 && this.#findings.length === 0) return undefined;
+    const notes = { events: this.#events, findings: this.#findings };
     this.#events = [];
-    this.#warnings = [];
+    this.#findings = [];
     return notes;
   }
 

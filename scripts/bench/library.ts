@@ -1,15 +1,8 @@
 // Random 4 KiB reads of one file through NtReadFile, synchronous and overlapped, beside a bare loop over the same bytes.
 // Usage: library.ts IMAGE PATH [READS]. The image must be raw, and the file stored plainly.
 import { seededRandom } from "../../fixtures/support.ts";
-import {
-  chooseVolume,
-  findFile,
-  mapExtents,
-  newStatusBlock,
-  openHandle,
-  refOf,
-  Session,
-} from "../../core/inspect/mod.ts";
+import { mapExtents } from "../../core/query/mod.ts";
+import { chooseVolume, findFile, newStatusBlock, openHandle, refOf, Session } from "../../core/session/mod.ts";
 import { ACCESS, type CompletionPacket, INFO_CLASS, OPTION, STATUS, statusName } from "../../core/mod.ts";
 import { median } from "./measure.ts";
 

@@ -1,14 +1,14 @@
 // Does to an image what the commands would do. Only an NtError is let pass.
-import { NtError, type Range } from "../../core/error/error.ts";
-import { STATUS } from "../../core/error/status.ts";
-import { imageInfo } from "../../core/inspect/info.ts";
-import { fileInfo, listRows, type Row } from "../../core/inspect/listing.ts";
-import { mapExtents, spansOf } from "../../core/inspect/map.ts";
-import { Owners } from "../../core/inspect/owner.ts";
-import { Session } from "../../core/inspect/session.ts";
-import { structuresIn } from "../../core/inspect/structures.ts";
-import { findFile, findRecord, type Target } from "../../core/inspect/target.ts";
-import type { Volume } from "../../core/media/volume.ts";
+import { NtError, type Range } from "../../core/base/error/error.ts";
+import { STATUS } from "../../core/base/error/status.ts";
+import { imageInfo } from "../../core/query/info.ts";
+import { fileInfo, listRows, type Row } from "../../core/query/listing.ts";
+import { mapExtents, spansOf } from "../../core/query/map.ts";
+import { Owners } from "../../core/query/owner.ts";
+import { Session } from "../../core/session/session.ts";
+import { structuresIn } from "../../core/query/annotate.ts";
+import { findFile, findRecord, type Target } from "../../core/session/target.ts";
+import type { Volume } from "../../core/volume/volume.ts";
 
 const SAMPLED_FILES = 60;
 const SAMPLED_EXTENTS = 2000;
@@ -77,13 +77,13 @@ export function exercise(path: string, places: readonly Range[], onError: OnErro
     try {
       attempt(onError, () => read(session, {}, onError));
       JSON.stringify(imageInfo(media));
-      for (const volume of media.volumes.filter((each) => each.readable).slice(0, 4)) {
+      for (const volume of media.fileVolumes("historic").filter((each) => each.readable).slice(0, 4)) {
         attempt(onError, () => exerciseVolume(session, volume, onError));
       }
-      const owners = new Owners(media, onError);
+      const owners = new Owners(media);
       for (const place of places.filter(({ offset }) => offset < media.disk.size).slice(0, 2)) {
-        attempt(onError, () => structuresIn(media, media.disk, place));
-        attempt(onError, () => owners.at(place.offset));
+        attempt(onError, () => structuresIn(media, media.disks[0].mapper, place));
+        attempt(onError, () => owners.at(media.disks[0], place.offset));
       }
     } finally {
       media.close();

@@ -1,10 +1,10 @@
 // Mutates an image where its parsers read it, in place, and puts it back afterwards.
 import { dirname } from "node:path";
-import type { Range } from "../../core/error/error.ts";
-import { Session } from "../../core/inspect/session.ts";
-import { structuresIn } from "../../core/inspect/structures.ts";
-import { isAllZero, roundDown } from "../../core/layout/bytes.ts";
-import { setTracer, type TraceEvent, Tracer } from "../../core/trace/tracer.ts";
+import type { Range } from "../../core/base/error/error.ts";
+import { Session } from "../../core/session/session.ts";
+import { structuresIn } from "../../core/query/annotate.ts";
+import { isAllZero, roundDown } from "../../core/base/layout/bytes.ts";
+import { setTracer, type TraceEvent, Tracer } from "../../core/base/trace/tracer.ts";
 import { writeAt } from "../../fixtures/ntfs/patch.ts";
 import { viewOf } from "../../fixtures/partition/memory.ts";
 import { exercise, type OnError } from "./exercise.ts";
@@ -40,7 +40,7 @@ function fieldsByStructure(path: string, reads: readonly Place[]): Place[][] {
   const found = media.disk.format !== "raw"
     ? []
     : reads.flatMap(({ offset, length }) =>
-      structuresIn(media, media.disk, { offset, length: Math.min(length, MAX_SURVEYED) })
+      structuresIn(media, media.disks[0].mapper, { offset, length: Math.min(length, MAX_SURVEYED) })
     );
   media.close();
   return Array.from(

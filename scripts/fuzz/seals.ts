@@ -1,7 +1,7 @@
 // Checksums that would stop a mutation at the door. They are found in the sound image, and made right again after it.
 import { adler32, crc32c } from "../../core/container/checksum.ts";
-import { latin1, u32, u64 } from "../../core/layout/bytes.ts";
-import { crc32 } from "../../core/layout/crc32.ts";
+import { latin1, u32, u64 } from "../../core/base/layout/bytes.ts";
+import { crc32 } from "../../core/base/layout/crc32.ts";
 
 /** A checksum of four bytes at `at`. */
 export interface Seal {

@@ -1,4 +1,4 @@
-import { messageOf } from "../../core/inspect/mod.ts";
+import { messageOf } from "../../core/base/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
 import { type Place, sameStream } from "./byte_view.ts";
 import type { Disk } from "./disk.ts";

@@ -1,5 +1,5 @@
-import type { Backend } from "../../core/browse/mod.ts";
-import type { TraceEvent } from "../../core/inspect/mod.ts";
+import type { TraceEvent } from "../../core/base/mod.ts";
+import type { Backend } from "./backend.ts";
 import { Bookmarks } from "./bookmarks.ts";
 import type { ByteView, Place } from "./byte_view.ts";
 import { Disk } from "./disk.ts";

@@ -1,5 +1,7 @@
-import { type FileFacts, NOTE_SPAN, type PageExtent, type StreamRef } from "../../core/browse/mod.ts";
-import { type AnnotatedField, type Annotation, overlaps, type Range, roundDown } from "../../core/inspect/mod.ts";
+import { type AnnotatedField, type Annotation, overlaps, roundDown } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
+import { type FileFacts, NOTE_SPAN, type PageExtent } from "../../core/query/mod.ts";
+import type { StreamRef } from "../../core/session/mod.ts";
 import { clamp } from "./list_cursor.ts";
 import type { Pages } from "./pages.ts";
 

@@ -1,5 +1,5 @@
 // The keys that do the same in every pane.
-import { roundDown } from "../../core/inspect/mod.ts";
+import { roundDown } from "../../core/base/mod.ts";
 import { type Browser, TEXT_MODES } from "./browser.ts";
 import { crossOver, goToContent, promptGoTo, retrace, toggleStored } from "./go_to.ts";
 import { type Pane, PANES } from "./layout.ts";

@@ -1,5 +1,6 @@
-import type { StreamRef } from "../../core/browse/mod.ts";
-import { fileSystemTitle, imageInfo, type Session } from "../../core/inspect/mod.ts";
+import type { VolumeId } from "../../core/mod.ts";
+import { imageInfo } from "../../core/query/mod.ts";
+import { fileSystemTitle, type Media, type StreamRef } from "../../core/session/mod.ts";
 
 type ImageInfo = ReturnType<typeof imageInfo>;
 export type VolumeInfo = ImageInfo["volumes"][number];
@@ -25,12 +26,12 @@ export class Disk {
   readonly info: ImageInfo;
   readonly path: string;
 
-  constructor(readonly media: Session["media"]) {
+  constructor(readonly media: Media) {
     this.info = imageInfo(media);
     this.path = media.spec.path;
   }
 
-  volume(number: number | undefined): VolumeInfo | undefined {
+  volume(number: VolumeId | undefined): VolumeInfo | undefined {
     return this.info.volumes.find((volume) => volume.number === number);
   }
 

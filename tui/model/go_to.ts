@@ -1,5 +1,7 @@
 // The ways to get from one place to another.
-import { bytesOf, grouped, hex, parseQuantity, roundDown, spellPath } from "../../core/inspect/mod.ts";
+import { bytesOf, grouped, hex, parseQuantity, roundDown } from "../../core/base/mod.ts";
+import type { VolumeId } from "../../core/mod.ts";
+import { formatPath } from "../../core/session/mod.ts";
 import type { Browser } from "./browser.ts";
 import { type Place, sameStream } from "./byte_view.ts";
 import type { VolumeInfo } from "./disk.ts";
@@ -46,7 +48,7 @@ function offsetFrom(browser: Browser, text: string): number {
 
 function goToFile(
   browser: Browser,
-  volume: number | undefined,
+  volume: VolumeId | undefined,
   what: string | { id: number; stream: string },
   only = false,
 ): void {
@@ -76,7 +78,7 @@ function goTo(browser: Browser, typed: string): void {
   if (keyword === "#" || keyword === "r") {
     const [id, ...stream] = rest.split(":");
     goToFile(browser, fileSystemAtHand(browser, "records").number, { id: wholeNumber(id), stream: stream.join(":") });
-  } else if (keyword === "p") browser.jump({ ref: { volume: disk.media.volume(wholeNumber(rest)).number }, offset: 0 });
+  } else if (keyword === "p") browser.jump({ ref: { volume: disk.media.volume(wholeNumber(rest)).id }, offset: 0 });
   else if (keyword) {
     const number = wholeNumber(rest);
     const offset = keyword === "s"
@@ -110,7 +112,7 @@ export function followPointer(browser: Browser): void {
 
 export function followLink(browser: Browser): void {
   const { ref, names } = browser.tree.selected.facts;
-  goToFile(browser, ref.volume, spellPath(names), true);
+  goToFile(browser, ref.volume, formatPath(names), true);
 }
 
 /** From a byte of a file to the same byte on the disk, and back. */

@@ -1,5 +1,5 @@
-import type { Backend } from "../../core/browse/mod.ts";
-import { toNtError } from "../../core/inspect/mod.ts";
+import { toNtError } from "../../core/base/mod.ts";
+import type { Backend } from "./backend.ts";
 
 /** What the parts of the model need of the whole. */
 export interface Host {

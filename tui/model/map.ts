@@ -1,4 +1,5 @@
-import { type Range, roundDown } from "../../core/inspect/mod.ts";
+import { roundDown } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
 import type { Disk, VolumeInfo } from "./disk.ts";
 
 /** A volume, or the space between two, as some cells of the map. */

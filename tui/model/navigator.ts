@@ -1,5 +1,5 @@
-import type { FileFacts, Ownership, StreamRef } from "../../core/browse/mod.ts";
-import { spellPath } from "../../core/inspect/mod.ts";
+import type { FileFacts, Ownership } from "../../core/query/mod.ts";
+import { formatPath, type StreamRef } from "../../core/session/mod.ts";
 import { ByteView, type Place, sameStream } from "./byte_view.ts";
 import type { Disk } from "./disk.ts";
 import { explain, type Host } from "./host.ts";
@@ -29,7 +29,7 @@ export class Navigator {
 
   #open(ref: StreamRef, file?: FileFacts, problem: string | undefined = file?.error): ByteView {
     const title = file
-      ? spellPath(file.names, ref.stream) + (ref.raw || ref.slack ? " (as stored)" : "")
+      ? formatPath(file.names, ref.stream) + (ref.raw || ref.slack ? " (as stored)" : "")
       : ref.id !== undefined
       ? `Record ${ref.id}`
       : ref.volume === undefined

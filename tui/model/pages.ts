@@ -1,5 +1,7 @@
-import type { PageFacts, StreamRef } from "../../core/browse/mod.ts";
-import { overlaps, type Range, type Reader, roundDown } from "../../core/inspect/mod.ts";
+import { overlaps, roundDown } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
+import type { PageFacts } from "../../core/query/mod.ts";
+import type { Reader, StreamRef } from "../../core/session/mod.ts";
 import { explain, type Host } from "./host.ts";
 
 export const PAGE_SIZE = 4096;

@@ -1,6 +1,8 @@
-import type { Backend, StreamRef } from "../../core/browse/mod.ts";
-import { grouped, hex, type Range } from "../../core/inspect/mod.ts";
-import type { Hit, Query } from "../../core/search/mod.ts";
+import { grouped, hex } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
+import type { Hit, Query } from "../../core/query/search/mod.ts";
+import type { StreamRef } from "../../core/session/mod.ts";
+import type { Backend } from "./backend.ts";
 import type { Browser } from "./browser.ts";
 import { Prompt } from "./prompt.ts";
 
@@ -38,7 +40,7 @@ function find(browser: Browser, query: Query, from: number, backward: boolean): 
     browser.say(`Found at ${hex(hit.offset)}${encoding}${round}${skipped()}`, unreadable > 0);
   };
   browser.startTask(`Searching for ${query.pattern}`, size, async (task, signal) => {
-    const { checkQuery, search } = await import("../../core/search/mod.ts");
+    const { checkQuery, search } = await import("../../core/query/search/mod.ts");
     checkQuery(query);
     for (const half of halves) {
       for await (const window of windowsOf(backend, ref, half, backward)) {

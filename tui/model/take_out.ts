@@ -1,5 +1,6 @@
 // What leaves the browser: files, the clipboard and bookmarks.
-import { counted, findRecord, hex, humanSize, type Target } from "../../core/inspect/mod.ts";
+import { counted, hex, humanSize } from "../../core/base/mod.ts";
+import { findRecord, type Target } from "../../core/session/mod.ts";
 import type { Browser } from "./browser.ts";
 import { Prompt } from "./prompt.ts";
 

@@ -1,5 +1,6 @@
-import { overlaps, type Range, type TraceEvent, type TraceLayer } from "../../core/inspect/mod.ts";
-import { buildTree, LAYERS, type TraceNode } from "../../core/trace/mod.ts";
+import { overlaps, type TraceEvent, type TraceLayer } from "../../core/base/mod.ts";
+import { buildTree, LAYERS, type TraceNode } from "../../core/base/trace/mod.ts";
+import type { Range } from "../../core/mod.ts";
 import type { ByteView, Place } from "./byte_view.ts";
 import { ListCursor } from "./list_cursor.ts";
 

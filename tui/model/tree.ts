@@ -1,5 +1,5 @@
-import { baseName, type Disk, volumeLabel } from "./disk.ts";
 import type { Place } from "./byte_view.ts";
+import { baseName, type Disk, volumeLabel } from "./disk.ts";
 import { explain, type Host } from "./host.ts";
 import { ListCursor } from "./list_cursor.ts";
 import { TreeNode } from "./tree_node.ts";

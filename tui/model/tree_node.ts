@@ -1,4 +1,5 @@
-import { ENTRY_FLAG, type FolderListing, type StreamRef } from "../../core/browse/mod.ts";
+import { ENTRY_FLAG, type FolderListing } from "../../core/query/mod.ts";
+import type { StreamRef } from "../../core/session/mod.ts";
 
 export type NodeKind = "disk" | "volume" | "folder" | "file" | "stream" | "link";
 

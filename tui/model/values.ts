@@ -1,4 +1,4 @@
-import { field, formatTime, fromDosTime } from "../../core/inspect/mod.ts";
+import { field, formatTime, fromDosTime } from "../../core/base/mod.ts";
 
 /** What the bytes at the cursor would mean. A value is undefined where too few bytes are left, or it is no date. */
 export interface Values {

@@ -1,7 +1,8 @@
 // Drives the model with no terminal, for tests.
-import { Backend } from "../../core/browse/mod.ts";
-import { Session, setTracer, type TraceEvent, Tracer } from "../../core/inspect/mod.ts";
+import { setTracer, type TraceEvent, Tracer } from "../../core/base/mod.ts";
 import type { ImageOptions } from "../../core/mod.ts";
+import { Session } from "../../core/session/mod.ts";
+import { Backend } from "../model/backend.ts";
 import { Browser } from "../model/browser.ts";
 import { handleInput } from "../model/input.ts";
 

@@ -1,5 +1,5 @@
 // The rows that run across the screen: the map, the status and the footer.
-import { counted, grouped, hex, humanSize } from "../../core/inspect/mod.ts";
+import { counted, grouped, hex, humanSize } from "../../core/base/mod.ts";
 import type { Browser, Task } from "../model/browser.ts";
 import { baseName, volumeLabel } from "../model/disk.ts";
 import type { Pane } from "../model/layout.ts";

@@ -1,4 +1,5 @@
-import { byteCharacter, byteClass, grouped, humanSize, overlaps, type Range } from "../../core/inspect/mod.ts";
+import { byteCharacter, byteClass, grouped, humanSize, overlaps } from "../../core/base/mod.ts";
+import type { Range } from "../../core/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import { sameStream } from "../model/byte_view.ts";
 import type { Size } from "../model/layout.ts";

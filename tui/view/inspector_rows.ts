@@ -1,4 +1,5 @@
-import { counted, fileSystemTitle, grouped, hex, humanSize, spellPath } from "../../core/inspect/mod.ts";
+import { counted, grouped, hex, humanSize } from "../../core/base/mod.ts";
+import { fileSystemTitle, formatPath } from "../../core/session/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import type { Size } from "../model/layout.ts";
 import { clamp } from "../model/list_cursor.ts";
@@ -139,7 +140,7 @@ function factsOf({ tree: { selected }, disk, navigator: { subject } }: Browser):
     ["Accessed", file?.accessed],
     ["Record", String(ref.id)],
     ["Flags", file?.attributes.join(", ")],
-    ["Path", spellPath(selected.facts.names, ref.stream)],
+    ["Path", formatPath(selected.facts.names, ref.stream)],
   ];
 }
 

@@ -1,4 +1,4 @@
-import { hex } from "../../core/inspect/mod.ts";
+import { hex } from "../../core/base/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import type { Size } from "../model/layout.ts";
 import { STAND_INS } from "./hex_rows.ts";

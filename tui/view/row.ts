@@ -1,5 +1,5 @@
 import stringWidth from "string-width";
-import { escapeText } from "../../core/inspect/mod.ts";
+import { escapeText } from "../../core/base/mod.ts";
 import type { Style, Theme } from "./theme.ts";
 
 /** ASCII, and the lines and marks that we draw. Each takes one column, so they need not be measured. */

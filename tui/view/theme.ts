@@ -1,4 +1,4 @@
-import type { ByteClass } from "../../core/inspect/mod.ts";
+import type { ByteClass } from "../../core/base/mod.ts";
 
 /** The parameters of an SGR sequence; "" is plain text. */
 export type Style = string;

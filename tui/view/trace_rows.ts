@@ -1,4 +1,4 @@
-import { describeEvent, formatDuration, LAYERS } from "../../core/trace/mod.ts";
+import { describeEvent, formatDuration, LAYERS } from "../../core/base/trace/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import type { Size } from "../model/layout.ts";
 import { filled, Row, wrap } from "./row.ts";

@@ -1,4 +1,4 @@
-import { grouped, humanSize } from "../../core/inspect/mod.ts";
+import { grouped, humanSize } from "../../core/base/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import type { Size } from "../model/layout.ts";
 import type { TreeNode } from "../model/tree_node.ts";

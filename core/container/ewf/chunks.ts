@@ -1,9 +1,10 @@
 // Where each chunk is stored: as its table says, or as a scan finds when the table is lost.
-import { expectNtError, NtError, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Source } from "../../extent/source.ts";
-import { u32 } from "../../layout/bytes.ts";
-import { hex } from "../../text/size.ts";
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { u32 } from "../../base/layout/bytes.ts";
+import { hex } from "../../base/text/size.ts";
 import { maxDeflatedSize } from "../codecs.ts";
 import { readStructure, tryStructure } from "../image.ts";
 import { inflate } from "../inflate.ts";
@@ -46,14 +47,14 @@ export class ChunkTables {
   readonly #warned = new Set<TablePlace>();
   #cachedBytes = 0;
 
-  constructor(readonly warn: Warn) {}
+  constructor(readonly report: Report) {}
 
   #read(table: TablePlace): Entries {
     const { source, count, base, copies } = table;
     const length = count * 4;
     const report = (outcome: string): void => {
       const where = `the E01 table at byte ${hex(copies[0].offset)} of ${source.name}`;
-      if (!this.#warned.has(table)) this.warn(`${where} is damaged; ${outcome}`);
+      if (!this.#warned.has(table)) this.report(notice(`${where} is damaged; ${outcome}`));
       this.#warned.add(table);
     };
     let doubtful: Entries | undefined;

@@ -1,14 +1,15 @@
-import { expectNtError, NtError, type Range } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Codec, Extent } from "../../extent/source.ts";
-import { missingEnd } from "../../extent/walker.ts";
+import { expectNtError, NtError, type Range } from "../../base/error/error.ts";
+import { notice } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Codec, Extent } from "../../base/extent/source.ts";
+import { missingEnd } from "../../base/extent/walker.ts";
+import { isPowerOfTwo, lastAtOrBefore } from "../../base/layout/bytes.ts";
+import { grouped } from "../../base/text/size.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import type { Damage } from "../../host/damage.ts";
-import { isPowerOfTwo, lastAtOrBefore } from "../../layout/bytes.ts";
-import { grouped } from "../../text/size.ts";
-import { tracer } from "../../trace/tracer.ts";
 import { ADLER_CHECKED, lastUnitZlib, maxDeflatedSize, ZLIB } from "../codecs.ts";
 import type { FileSet } from "../file_set.ts";
-import { type Image, type ImageFile, unreadable } from "../image.ts";
+import { type Container, type ImageFile, unreadable } from "../image.ts";
 import { baseName } from "../paths.ts";
 import { ChunkTables, type StoredChunk, UnlistedChunks } from "./chunks.ts";
 import { CHECKSUM_BYTES, VOLUME } from "./layout.ts";
@@ -37,14 +38,14 @@ function fillerSpans(runs: readonly Range[], sectorSize: number): Damage[] {
  * An E01 or S01 image. No table says which chunks it holds: that follows from counting those before it. After a lost
  * segment the count is taken back from the end of the image, so only what lies between two losses is lost with them.
  */
-export class EwfImage implements Image {
+export class EwfImage implements Container {
   readonly layer = "container";
   readonly format = "ewf";
   readonly name: string;
   readonly size: number;
   readonly sectorSize: number | undefined;
-  readonly details: Image["details"];
-  readonly storedHashes: Image["storedHashes"];
+  readonly details: Container["details"];
+  readonly storedHashes: Container["storedHashes"];
   readonly filler: readonly Damage[];
   readonly #segments: SegmentSet;
   readonly #tables: ChunkTables;
@@ -63,12 +64,12 @@ export class EwfImage implements Image {
   #backStart: number;
 
   constructor(file: ImageFile, files: FileSet) {
-    const { warn } = files;
+    const { report } = files;
     const segments = this.#segments = new SegmentSet(file, files);
     const first = segments.segment(1);
     const last = segments.segment(segments.count) as Segment;
     const volume = segments.volume.sectorCount === 0 && volumeOf(last) || segments.volume;
-    if (volume !== segments.volume) checkVolume(volume, warn);
+    if (volume !== segments.volume) checkVolume(volume, report);
     if (volume.sectorCount === 0 && !last.sections.has("done")) {
       throw VOLUME.error(volume.place, "sectorCount", "is 0: the acquisition did not finish", "try ewfrecover");
     }
@@ -80,16 +81,16 @@ export class EwfImage implements Image {
     this.#backStart = this.#chunkCount = Math.ceil(this.size / this.#chunkSize);
     this.#canCountBack = last.sections.has("done") && volume.chunkCount === this.#chunkCount;
     this.#lastChunkCodec = lastUnitZlib(this.#chunkSize);
-    this.#tables = new ChunkTables(warn);
-    this.storedHashes = storedHashes(last, warn);
+    this.#tables = new ChunkTables(report);
+    this.storedHashes = storedHashes(last, report);
     const errors = acquisitionErrors(last);
-    if (errors) warn(`the imager could not read ${errors.inWords} of the original`);
+    if (errors) report(notice(`the imager could not read ${errors.inWords} of the original`));
     this.filler = fillerSpans(errors?.runs ?? [], bytesPerSector);
     this.details = {
       variant: volume.isSmart ? "S01" : "E01",
       segments: segments.count,
       chunkSize: this.#chunkSize,
-      ...caseDetails(first instanceof NtError ? undefined : first, volume, warn),
+      ...caseDetails(first instanceof NtError ? undefined : first, volume, report),
       ...errors && { acquisitionErrors: errors.inWords },
     };
   }
@@ -169,7 +170,7 @@ export class EwfImage implements Image {
     const isFilled = isShort && found.length > size + CHECKSUM_BYTES &&
       found.length <= this.#chunkSize + CHECKSUM_BYTES;
     const pieces = [{ source, offset, length: isFilled ? found.length : size + CHECKSUM_BYTES }];
-    const checked = { unit: { codec: ADLER_CHECKED, size, pieces }, skip };
-    return { kind: "data", length, source, offset: offset + skip, checked, note };
+    const through = { unit: { codec: ADLER_CHECKED, size, pieces }, skip };
+    return { kind: "data", length, source, offset: offset + skip, through, note };
   }
 }

@@ -13,7 +13,7 @@ import {
   sampleDisk,
 } from "../../../fixtures/containers/samples.ts";
 import { scratch, testNeeding, tool } from "../../../fixtures/support.ts";
-import { setTracer, Tracer } from "../../trace/tracer.ts";
+import { setTracer, Tracer } from "../../base/trace/tracer.ts";
 
 const DISK = labelled("x", 19 * EWF_CHUNK + 1024);
 const chunks = (first, end) => [first * EWF_CHUNK, Math.min(DISK.length, end * EWF_CHUNK)];

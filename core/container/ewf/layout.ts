@@ -1,7 +1,7 @@
 // The structures of the Expert Witness format, version 1 (E01 and S01).
-import { u32 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
+import { u32 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
 import { adler32 } from "../checksum.ts";
 
 export const EWF_SIGNATURE = "EVF\t\r\n\xff\0";

@@ -1,10 +1,11 @@
 // What an E01 says about its medium and its acquisition.
-import { expectNtError, NtError, type Range, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Place } from "../../extent/place.ts";
-import { isAllZero } from "../../layout/bytes.ts";
-import type { Parsed } from "../../layout/struct.ts";
-import { counted, hex } from "../../text/size.ts";
+import { expectNtError, NtError, type Range } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Position } from "../../base/extent/position.ts";
+import { isAllZero } from "../../base/layout/bytes.ts";
+import type { Parsed } from "../../base/layout/struct.ts";
+import { counted, hex } from "../../base/text/size.ts";
 import type { Disk } from "../disk.ts";
 import { MAX_DISK_BYTES, tryStructure } from "../image.ts";
 import { inflate } from "../inflate.ts";
@@ -36,7 +37,7 @@ const HEADER_KEYS = {
 };
 
 export interface Volume extends Parsed<typeof VOLUME.fields> {
-  readonly place: Place;
+  readonly place: Position;
   readonly sound: boolean;
   readonly isSmart: boolean;
 }
@@ -56,7 +57,7 @@ export function volumeOf({ source, sections }: Segment): Volume | undefined {
   return copies.find((copy) => copy.sound) ?? copies[0];
 }
 
-export function checkVolume(volume: Volume, warn: Warn): void {
+export function checkVolume(volume: Volume, report: Report): void {
   const { place, bytesPerSector, sectorsPerChunk, sectorCount, chunkCount } = volume;
   if (bytesPerSector === 0 || bytesPerSector > 1 << 16) {
     throw VOLUME.error(place, "bytesPerSector", `is ${bytesPerSector}, expected 1 to 65536`);
@@ -76,11 +77,11 @@ export function checkVolume(volume: Volume, warn: Warn): void {
   }
   if (volume.sound) return;
   const where = `the E01 volume section at byte ${hex(place.offset)} of ${place.source.name}`;
-  if (Math.ceil(sectorCount / sectorsPerChunk) === chunkCount) return warn(`${where} has a bad checksum`);
+  if (Math.ceil(sectorCount / sectorsPerChunk) === chunkCount) return report(notice(`${where} has a bad checksum`));
   throw new NtError(STATUS.DISK_CORRUPT_ERROR, `${where} has a bad checksum, and its counts disagree`);
 }
 
-function textOf({ source, sections }: Segment, type: string, warn: Warn): string | undefined {
+function textOf({ source, sections }: Segment, type: string, report: Report): string | undefined {
   const section = sections.get(type);
   const input = section &&
     tryStructure(`E01 ${type}`, source, section.offset, Math.min(section.length, MAX_TEXT_BYTES));
@@ -89,7 +90,11 @@ function textOf({ source, sections }: Segment, type: string, warn: Warn): string
   try {
     bytes = bytes.subarray(0, inflate("zlib", input, bytes).written);
   } catch (error) {
-    warn(`the E01 ${type} section at byte ${hex(section.offset)} of ${source.name}: ${expectNtError(error).message}`);
+    report(
+      notice(
+        `the E01 ${type} section at byte ${hex(section.offset)} of ${source.name}: ${expectNtError(error).message}`,
+      ),
+    );
     return undefined;
   }
   if (type === "header2") return new TextDecoder(bytes[0] === 0xfe ? "utf-16be" : "utf-16le").decode(bytes);
@@ -106,13 +111,13 @@ function isoDate(text: string): string {
 }
 
 /** The case metadata, from the first segment. Empty fields are left out. */
-export function caseDetails(first: Segment | undefined, volume: Volume, warn: Warn): Record<string, string> {
+export function caseDetails(first: Segment | undefined, volume: Volume, report: Report): Record<string, string> {
   const details: Record<string, string> = {};
   if (!volume.isSmart) {
     details.mediaType = MEDIA_TYPES[volume.mediaType] ?? hex(volume.mediaType);
     details.source = volume.mediaFlags & IS_PHYSICAL ? "physical device" : "logical volume";
   }
-  const text = first && (textOf(first, "header2", warn) ?? textOf(first, "header", warn));
+  const text = first && (textOf(first, "header2", report) ?? textOf(first, "header", report));
   const [, , keys = [], values = []] = (text ?? "").split(/\r?\n/, 4).map((line) => line.split("\t"));
   for (const [key, name] of Object.entries(HEADER_KEYS)) {
     const value = values[keys.indexOf(key)]?.trim();
@@ -122,9 +127,9 @@ export function caseDetails(first: Segment | undefined, volume: Volume, warn: Wa
 }
 
 /** The hashes of the whole medium, from the last segment. */
-export function storedHashes(last: Segment, warn: Warn): Disk["storedHashes"] {
+export function storedHashes(last: Segment, report: Report): Disk["storedHashes"] {
   const hashes: { md5?: string; sha1?: string } = {};
-  const xml = textOf(last, "xhash", warn) ?? "";
+  const xml = textOf(last, "xhash", report) ?? "";
   for (const [, name, value] of xml.matchAll(/<(md5(?=>\w{32}<)|sha1(?=>\w{40}<))>([0-9a-f]+)</gi)) {
     hashes[name.toLowerCase() as "md5" | "sha1"] = value.toLowerCase();
   }
@@ -133,7 +138,9 @@ export function storedHashes(last: Segment, warn: Warn): Disk["storedHashes"] {
     const bytes = section && tryStructure(layout.name, last.source, section.offset, layout.size);
     if (!bytes) continue;
     const sound = isSound(bytes);
-    if (!sound) warn(`the ${layout.name} at byte ${hex(section.offset)} of ${last.source.name} has a bad checksum`);
+    if (!sound) {
+      report(notice(`the ${layout.name} at byte ${hex(section.offset)} of ${last.source.name} has a bad checksum`));
+    }
     const values: { md5: Uint8Array; sha1?: Uint8Array } = layout.parse(bytes);
     for (const name of ["md5", "sha1"] as const) {
       const value = values[name];

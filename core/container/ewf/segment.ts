@@ -1,8 +1,9 @@
-import { expectNtError, NtError, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Source } from "../../extent/source.ts";
-import { untilNul } from "../../layout/bytes.ts";
-import { hex } from "../../text/size.ts";
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { untilNul } from "../../base/layout/bytes.ts";
+import { hex } from "../../base/text/size.ts";
 import { readStructure, tryStructure } from "../image.ts";
 import { CHECKSUM_BYTES, FILE_HEADER, isSound, SECTION, TABLE_HEADER } from "./layout.ts";
 
@@ -54,7 +55,7 @@ function tableBytes(count: number): number {
 }
 
 /** The section whose header is at `offset`. A table's header, if ruined, is made up for by what precedes it. */
-function readSection(source: Source, offset: number, previous: Section | undefined, warn: Warn): Section {
+function readSection(source: Source, offset: number, previous: Section | undefined, report: Report): Section {
   const place = { source, offset };
   const start = offset + SECTION.size;
   const bytes = tryStructure(SECTION.name, source, offset, SECTION.size);
@@ -65,14 +66,14 @@ function readSection(source: Source, offset: number, previous: Section | undefin
     const where = `the E01 section header at byte ${hex(offset)} of ${source.name}`;
     const table = previous?.type === "sectors" || previous?.type === "table" ? tableHeader(source, start) : undefined;
     if (table?.sound) {
-      warn(`${where} is damaged; the table after it is sound`);
+      report(notice(`${where} is damaged; the table after it is sound`));
       return { type: previous!.type === "table" ? "table2" : "table", offset: start, length: tableBytes(table.count) };
     }
     if (!bytes) readStructure(SECTION.name, source, offset, SECTION.size);
     if (!KNOWN_TYPE.test(type) || !(isLast || next === offset + size)) {
       throw SECTION.error(place, "checksum", "does not match, and its fields make no sense");
     }
-    warn(`${where} has a bad checksum`);
+    report(notice(`${where} has a bad checksum`));
   }
   if (isLast) return { type, offset: start, length: 0 };
   // An acquisition that was broken off never came back to fill in the size of its last chunks.
@@ -82,7 +83,7 @@ function readSection(source: Source, offset: number, previous: Section | undefin
 }
 
 /** Reads the section headers and table headers of a segment, but none of its tables. */
-export function walkSegment(source: Source, warn: Warn): Segment {
+export function walkSegment(source: Source, report: Report): Segment {
   const sections = new Map<string, Section>();
   const tables: TablePlace[] = [];
   /** The `sectors` section that awaits its table, and a table that awaits a sound header from its mirror. */
@@ -116,7 +117,7 @@ export function walkSegment(source: Source, warn: Warn): Segment {
     if (!header || tableBytes(header.count) !== table.length) {
       throw TABLE_HEADER.error({ source, offset: table.offset }, "checksum", "does not match, and no mirror stands in");
     }
-    warn(`the E01 table header at byte ${hex(table.offset)} of ${source.name} has a bad checksum`);
+    report(notice(`the E01 table header at byte ${hex(table.offset)} of ${source.name} has a bad checksum`));
     list([table], header);
   };
   try {
@@ -124,7 +125,7 @@ export function walkSegment(source: Source, warn: Warn): Segment {
       if (count > MAX_SECTIONS) {
         throw new NtError(STATUS.DISK_CORRUPT_ERROR, `${source.name} has more than ${MAX_SECTIONS} E01 sections`);
       }
-      const section = readSection(source, offset, previous, warn);
+      const section = readSection(source, offset, previous, report);
       const { type } = section;
       if (!sections.has(type)) sections.set(type, section);
       if (type === "table2" && previous?.type === "table" && !doubtful) {
@@ -132,7 +133,9 @@ export function walkSegment(source: Source, warn: Warn): Segment {
       } else if (type === "table2" && doubtful) {
         const header = tableHeader(source, section.offset);
         if (header?.sound) {
-          warn(`the E01 table header at byte ${hex(doubtful.offset)} of ${source.name} is damaged; table2 is used`);
+          report(
+            notice(`the E01 table header at byte ${hex(doubtful.offset)} of ${source.name} is damaged; table2 is used`),
+          );
           list([section, doubtful], header);
         } else settle(doubtful);
       } else {

@@ -1,7 +1,8 @@
-import { expectNtError, NtError } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Source } from "../../extent/source.ts";
-import { grouped } from "../../text/size.ts";
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { notice } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { grouped } from "../../base/text/size.ts";
 import type { FileSet } from "../file_set.ts";
 import { type ImageFile, readStructure } from "../image.ts";
 import { baseName, folderOf, realPath } from "../paths.ts";
@@ -55,7 +56,7 @@ export class SegmentSet {
     const initial = [...LETTERS].find((each) => extensionOf(own, each) === extension.toLowerCase()) ?? "e";
     const cased = (text: string): string => /^[a-z]/.test(extension) ? text : text.toUpperCase();
     this.#nameOf = (number) => stem + cased(extensionOf(number, initial));
-    const ownSegment = walkSegment(file.source, files.warn);
+    const ownSegment = walkSegment(file.source, files.report);
     this.#sources.set(own, file.source);
     this.#walked.set(own, ownSegment);
 
@@ -75,7 +76,7 @@ export class SegmentSet {
       const lack = new NtError(STATUS.DISK_CORRUPT_ERROR, `${file.path} has no ${VOLUME.name}`);
       throw ownSegment.fault ?? (own > 1 && !first ? this.missing(1) : lack);
     }
-    checkVolume(this.volume = volume, files.warn);
+    checkVolume(this.volume = volume, files.report);
     if (!isLast) openEach((number) => number > own);
     // Files left over from an earlier acquisition under the same name are no part of this one.
     const present = [...this.#sources.keys()].sort((a, b) => b - a);
@@ -111,18 +112,20 @@ export class SegmentSet {
   }
 
   #warnOfLosses(): void {
-    const { warn } = this.#files;
+    const { report } = this.#files;
     const last = this.segment(this.count) as Segment;
     const lost: number[] = [];
     for (let number = 1; number < this.count; number++) if (!this.#sources.has(number)) lost.push(number);
     if (last.sections.has("next")) lost.push(this.count + 1);
     if (lost.length > 0) {
       const more = lost.length > 1 ? `, and ${grouped(lost.length - 1)} more` : "";
-      warn(`${(this.segment(lost[0]) as NtError).message}${more}; part of the disk is unreadable`);
+      report(notice(`${(this.segment(lost[0]) as NtError).message}${more}; part of the disk is unreadable`));
     }
     const first = this.segment(1);
     for (const segment of new Set([first, last])) {
-      if (!(segment instanceof NtError) && segment.fault) warn(`${segment.fault.message}; part of the image is lost`);
+      if (!(segment instanceof NtError) && segment.fault) {
+        report(notice(`${segment.fault.message}; part of the image is lost`));
+      }
     }
   }
 
@@ -149,7 +152,7 @@ export class SegmentSet {
     } catch (error) {
       return expectNtError(error);
     }
-    const segment = walkSegment(source, this.#files.warn);
+    const segment = walkSegment(source, this.#files.report);
     const volume = volumeOf(segment);
     const differs = volume?.sound && this.volume.sound &&
       (["setIdentifier", "sectorCount", "sectorsPerChunk", "bytesPerSector"] as const)

@@ -1,9 +1,9 @@
 // The QCOW2 header and its extensions, after QEMU's docs/interop/qcow2.txt.
-import type { Warn } from "../../error/error.ts";
-import { latin1, roundUp } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { type Parsed, Struct } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
+import { loss, type Report } from "../../base/error/finding.ts";
+import { latin1, roundUp } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { type Parsed, Struct } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
 import { CONVERT } from "../foreign.ts";
 import { type ImageFile, MAX_DISK_BYTES, type ParentLink, readStructure, unsupported } from "../image.ts";
 
@@ -63,7 +63,7 @@ function backingFormat(bytes: Uint8Array, at: number): string | undefined {
   return undefined;
 }
 
-export function readHeader({ path, source }: ImageFile, warn: Warn): Qcow2Header {
+export function readHeader({ path, source }: ImageFile, report: Report): Qcow2Header {
   const place = { source, offset: 0 };
   const bytes = readStructure(HEADER.name, source, 0, HEADER_V3.size);
   const header = HEADER.parse(bytes);
@@ -79,7 +79,7 @@ export function readHeader({ path, source }: ImageFile, warn: Warn): Qcow2Header
   if (features & FEATURE.externalData) throw unsupported(path, "a QCOW2 image with an external data file", CONVERT);
   const compression = features & FEATURE.compressionType ? compressionType : 0;
   if (compression > 1) throw unsupported(path, `a QCOW2 image with compression type ${compression}`, CONVERT);
-  if (features & FEATURE.corrupt) warn(`QEMU has marked ${path} as corrupt; its tables may be wrong`);
+  if (features & FEATURE.corrupt) report(loss(`QEMU has marked ${path} as corrupt; its tables may be wrong`));
 
   const extendedL2 = (features & FEATURE.extendedL2) !== 0n;
   const fewestBits = extendedL2 ? 14 : 9;

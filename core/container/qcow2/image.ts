@@ -1,11 +1,11 @@
-import type { Warn } from "../../error/error.ts";
-import type { Extent, Source } from "../../extent/source.ts";
-import { missingEnd } from "../../extent/walker.ts";
-import { u32be } from "../../layout/bytes.ts";
-import { hex } from "../../text/size.ts";
-import { tracer } from "../../trace/tracer.ts";
+import type { Report } from "../../base/error/finding.ts";
+import type { Extent, Source } from "../../base/extent/source.ts";
+import { missingEnd } from "../../base/extent/walker.ts";
+import { u32be } from "../../base/layout/bytes.ts";
+import { hex } from "../../base/text/size.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import { DEFLATE, ZSTD } from "../codecs.ts";
-import { type Image, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
+import { type Container, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
 import { baseName } from "../paths.ts";
 import { LostEntries, Table } from "../table.ts";
 import { type Qcow2Header, readHeader } from "./header.ts";
@@ -22,21 +22,21 @@ function offsetIn(entry: Uint8Array): number {
 }
 
 /** A QCOW2 image in its current state: the L1 table points to L2 tables, and those to clusters. */
-export class Qcow2Image implements Image {
+export class Qcow2Image implements Container {
   readonly layer = "container";
   readonly format = "qcow2";
   readonly name: string;
   readonly size: number;
-  readonly details: Image["details"];
+  readonly details: Container["details"];
   readonly parentLink: ParentLink | undefined;
-  parent: Image | undefined;
+  parent: Container | undefined;
   readonly #header: Qcow2Header;
   readonly #source: Source;
   readonly #clusterSize: number;
   readonly #l1: Table;
 
-  constructor(file: ImageFile, warn: Warn) {
-    const header = this.#header = readHeader(file, warn);
+  constructor(file: ImageFile, report: Report) {
+    const header = this.#header = readHeader(file, report);
     this.name = `qcow2 ${baseName(file.path)}`;
     this.size = header.size;
     this.parentLink = header.parentLink;

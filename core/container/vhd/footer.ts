@@ -1,7 +1,7 @@
-import type { Source } from "../../extent/source.ts";
-import { latin1 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { type Parsed, Struct } from "../../layout/struct.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { latin1 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { type Parsed, Struct } from "../../base/layout/struct.ts";
 import { tryStructure } from "../image.ts";
 
 export const FOOTER_BYTES = 512;

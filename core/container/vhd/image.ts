@@ -1,15 +1,15 @@
-// VHD, after Microsoft's "Virtual Hard Disk Image Format Specification".
-import type { Warn } from "../../error/error.ts";
-import { overlaps } from "../../extent/range.ts";
-import type { Extent, Source } from "../../extent/source.ts";
-import { isPowerOfTwo, roundUp, u32be, untilNul } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
-import { tracer } from "../../trace/tracer.ts";
+// VHD, after Microsoft's "Virtual Hard Disk Container Format Specification".
+import { notice, type Report } from "../../base/error/finding.ts";
+import { overlaps } from "../../base/extent/range.ts";
+import type { Extent, Source } from "../../base/extent/source.ts";
+import { isPowerOfTwo, roundUp, u32be, untilNul } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import {
+  type Container,
   flatImage,
-  type Image,
   type ImageFile,
   inherited,
   joinRuns,
@@ -51,15 +51,15 @@ const LOCATOR = new Struct("VHD parent locator", {
 /** The encodings of the locators that hold a path, best first: relative, absolute, and a file URL. */
 const LOCATOR_ENCODINGS = { W2ru: "utf-16le", W2ku: "utf-16le", MacX: "utf-8" };
 
-function describe({ path }: ImageFile, footer: Footer, variant: string, warn: Warn): Image["details"] {
-  if (!footer.sound) warn(`the VHD footer at byte ${hex(footer.offset)} of ${path} has a bad checksum`);
-  if (footer.alone) warn(`${path} lacks its VHD footer and may be cut short; the copy at its start is used`);
+function describe({ path }: ImageFile, footer: Footer, variant: string, report: Report): Container["details"] {
+  if (!footer.sound) report(notice(`the VHD footer at byte ${hex(footer.offset)} of ${path} has a bad checksum`));
+  if (footer.alone) report(notice(`${path} lacks its VHD footer and may be cut short; the copy at its start is used`));
   const created = new Date((footer.timeStamp + SECONDS_FROM_1970_TO_2000) * 1000).toISOString().replace(".000", "");
   return { variant, creator: untilNul(footer.creator).trim(), created, identifier: footer.uniqueId };
 }
 
-export function openFixedVhd(file: ImageFile, footer: Footer, warn: Warn): Image {
-  const details = describe(file, footer, "fixed", warn);
+export function openFixedVhd(file: ImageFile, footer: Footer, report: Report): Container {
+  const details = describe(file, footer, "fixed", report);
   const image = flatImage("vhd", `vhd ${baseName(file.path)}`, file.source, footer.currentSize, details);
   return { ...image, identifier: footer.uniqueId };
 }
@@ -78,20 +78,20 @@ function parentPaths(source: Source, locators: Uint8Array, name: Uint8Array): st
 }
 
 /** A dynamic or differencing VHD. Each stored block starts with a bitmap of the sectors that it holds. */
-export class DynamicVhd implements Image {
+export class DynamicVhd implements Container {
   readonly layer = "container";
   readonly format = "vhd";
   readonly name: string;
   readonly size: number;
-  readonly details: Image["details"];
+  readonly details: Container["details"];
   readonly identifier: string;
   readonly parentLink: ParentLink | undefined;
-  parent: Image | undefined;
+  parent: Container | undefined;
   readonly #table: Table;
   readonly #blockSize: number;
   readonly #headerOffset: number;
 
-  constructor(file: ImageFile, footer: Footer, warn: Warn) {
+  constructor(file: ImageFile, footer: Footer, report: Report) {
     const { path, source } = file;
     this.name = `vhd ${baseName(path)}`;
     this.size = footer.currentSize;
@@ -113,14 +113,14 @@ export class DynamicVhd implements Image {
       throw HEADER.error(place, "tableOffset", `is ${hex(tableOffset)}, where no table can be`);
     }
     if (header.checksum !== vhdChecksum(bytes, HEADER.at.checksum)) {
-      warn(`the VHD dynamic header at byte ${hex(place.offset)} of ${path} has a bad checksum`);
+      report(notice(`the VHD dynamic header at byte ${hex(place.offset)} of ${path} has a bad checksum`));
     }
     const count = Math.min(maxTableEntries, Math.ceil(this.size / blockSize));
     this.#table = new Table("VHD block allocation table", source, tableOffset, count, 4);
     this.#blockSize = blockSize;
     this.#headerOffset = place.offset;
     const differencing = footer.diskType === DISK_TYPE.differencing;
-    this.details = { ...describe(file, footer, differencing ? "differencing" : "dynamic", warn), blockSize };
+    this.details = { ...describe(file, footer, differencing ? "differencing" : "dynamic", report), blockSize };
     if (differencing) {
       const paths = parentPaths(source, header.parentLocators, header.parentName);
       this.parentLink = { paths, identifiers: [header.parentUniqueId], format: "vhd" };

@@ -1,9 +1,9 @@
-import type { Warn } from "../../error/error.ts";
-import type { Extent } from "../../extent/source.ts";
-import { u32 } from "../../layout/bytes.ts";
-import { hex } from "../../text/size.ts";
-import { tracer } from "../../trace/tracer.ts";
-import { type Image, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
+import type { Report } from "../../base/error/finding.ts";
+import type { Extent } from "../../base/extent/source.ts";
+import { u32 } from "../../base/layout/bytes.ts";
+import { hex } from "../../base/text/size.ts";
+import { tracer } from "../../base/trace/tracer.ts";
+import { type Container, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
 import { baseName } from "../paths.ts";
 import { bitRun, LostEntries, Table } from "../table.ts";
 import { MIB } from "./layout.ts";
@@ -28,22 +28,22 @@ function offsetIn(entry: Uint8Array): number {
 }
 
 /** A VHDX or AVHDX. In its block table, the entries of each chunk are followed by one for their sector bitmap. */
-export class VhdxImage implements Image {
+export class VhdxImage implements Container {
   readonly layer = "container";
   readonly format = "vhdx";
   readonly name: string;
   readonly size: number;
   readonly sectorSize: number;
-  readonly details: Image["details"];
+  readonly details: Container["details"];
   readonly identifier: string;
   readonly parentLink: ParentLink | undefined;
-  parent: Image | undefined;
+  parent: Container | undefined;
   readonly #metadata: VhdxMetadata;
   readonly #table: Table;
   readonly #blocksPerChunk: number;
 
-  constructor(file: ImageFile, warn: Warn) {
-    const metadata = this.#metadata = readVhdxMetadata(file, warn);
+  constructor(file: ImageFile, report: Report) {
+    const metadata = this.#metadata = readVhdxMetadata(file, report);
     const { source, bat, variant, blockSize, creator } = metadata;
     this.name = `vhdx ${baseName(file.path)}`;
     this.size = metadata.size;

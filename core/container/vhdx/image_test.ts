@@ -11,7 +11,7 @@ import {
   refusal,
 } from "../../../fixtures/containers/samples.ts";
 import { scratchFile, testNeeding, tool } from "../../../fixtures/support.ts";
-import { readBytes } from "../../extent/walker.ts";
+import { readBytes } from "../../base/extent/walker.ts";
 
 const ZEROS = new Uint8Array(MIB);
 const block = (tag) => ({ state: 6, content: labelled(tag, MIB) });

@@ -1,6 +1,6 @@
 // The structures of [MS-VHDX].
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
 
 export const VHDX_SIGNATURE = "vhdxfile";
 export const MIB = 1 << 20;

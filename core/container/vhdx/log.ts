@@ -1,11 +1,12 @@
 // A VHDX that was not closed cleanly has changes to its tables waiting in a circular log. They are applied in memory.
-import { NtError, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import { fileNameOf, type MappedFile } from "../../extent/place.ts";
-import type { Extent, Source } from "../../extent/source.ts";
-import { lastAtOrBefore, latin1, roundUp } from "../../layout/bytes.ts";
-import type { Parsed } from "../../layout/struct.ts";
-import { counted, grouped, hex } from "../../text/size.ts";
+import { NtError } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { fileNameOf, type MappedFile } from "../../base/extent/position.ts";
+import type { Extent, Source } from "../../base/extent/source.ts";
+import { lastAtOrBefore, latin1, roundUp } from "../../base/layout/bytes.ts";
+import type { Parsed } from "../../base/layout/struct.ts";
+import { counted, grouped, hex } from "../../base/text/size.ts";
 import { crc32c } from "../checksum.ts";
 import { type ImageFile, MAX_DISK_BYTES, readStructure, stored } from "../image.ts";
 import { baseName } from "../paths.ts";
@@ -147,18 +148,18 @@ class ReplayedFile implements MappedFile {
 }
 
 /** The file with its pending log applied, or the file itself if the log holds nothing. */
-export function replayLog(file: ImageFile, header: Parsed<typeof HEADER.fields>, warn: Warn): Source {
+export function replayLog(file: ImageFile, header: Parsed<typeof HEADER.fields>, report: Report): Source {
   const { path, source } = file;
   const sequence = activeSequence(validEntries(file, header), header.logLength);
   const head = sequence.at(-1);
   if (!head) {
-    warn(`${path} was not closed cleanly, and its log holds no complete change; it is read as it stands`);
+    report(notice(`${path} was not closed cleanly, and its log holds no complete change; it is read as it stands`));
     return source;
   }
   const entries = counted(sequence.length, "log entry", "log entries");
-  warn(`${path} was not closed cleanly; ${entries} replayed in memory`);
+  report(notice(`${path} was not closed cleanly; ${entries} replayed in memory`));
   const isCut = source.size < head.flushedFileOffset;
-  if (isCut) warn(`${path} is cut short: its log says that it had ${grouped(head.flushedFileOffset)} bytes`);
+  if (isCut) report(notice(`${path} is cut short: its log says that it had ${grouped(head.flushedFileOffset)} bytes`));
   // Replay lengthens the file with zeros, but what was cut off must not turn into zeros.
   const size = isCut ? source.size : Math.max(source.size, Math.min(head.lastFileOffset, MAX_DISK_BYTES));
   const replayed = new ReplayedFile(`vhdx log of ${baseName(path)}`, source, size);

@@ -1,11 +1,12 @@
 // Everything that a VHDX says of itself before its block table: headers, regions and metadata items.
-import { NtError, type Range, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Place } from "../../extent/place.ts";
-import type { Source } from "../../extent/source.ts";
-import { isPowerOfTwo, latin1, u32 } from "../../layout/bytes.ts";
-import type { Parsed } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
+import { NtError, type Range } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Position } from "../../base/extent/position.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { isPowerOfTwo, latin1, u32 } from "../../base/layout/bytes.ts";
+import type { Parsed } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
 import { crc32c } from "../checksum.ts";
 import { CONVERT } from "../foreign.ts";
 import { type ImageFile, type ParentLink, readStructure, tryStructure, unsupported } from "../image.ts";
@@ -55,12 +56,12 @@ export interface VhdxMetadata {
 }
 
 /** A structure and where it lies. */
-interface Found extends Place {
+interface Found extends Position {
   readonly bytes: Uint8Array;
 }
 
 /** The copies of a structure whose checksum holds; failing that, those that at least have its signature. */
-function readCopies(file: ImageFile, source: Source, kind: typeof HEADERS, warn: Warn): Found[] {
+function readCopies(file: ImageFile, source: Source, kind: typeof HEADERS, report: Report): Found[] {
   const signed = kind.offsets.flatMap((offset) => {
     const bytes = tryStructure(kind.name, source, offset, kind.length);
     return bytes && latin1(bytes, 0, 4) === kind.signature ? { source: file.source, offset, bytes } : [];
@@ -69,13 +70,13 @@ function readCopies(file: ImageFile, source: Source, kind: typeof HEADERS, warn:
   const bad = kind.offsets.filter((offset) => !sound.some((copy) => copy.offset === offset));
   const where = `${kind.name} at byte ${bad.map(hex).join(" and ")} of ${file.path}`;
   if (signed.length === 0) throw new NtError(STATUS.DISK_CORRUPT_ERROR, `there is no ${where}`);
-  if (sound.length === 0) warn(`neither ${where} has a good checksum; one is used all the same`);
-  else if (bad.length > 0) warn(`the ${where} has a bad checksum; its other copy is used`);
+  if (sound.length === 0) report(notice(`neither ${where} has a good checksum; one is used all the same`));
+  else if (bad.length > 0) report(notice(`the ${where} has a bad checksum; its other copy is used`));
   return sound.length > 0 ? sound : signed;
 }
 
-function currentHeader(file: ImageFile, warn: Warn): Parsed<typeof HEADER.fields> {
-  const [header] = readCopies(file, file.source, HEADERS, warn)
+function currentHeader(file: ImageFile, report: Report): Parsed<typeof HEADER.fields> {
+  const [header] = readCopies(file, file.source, HEADERS, report)
     .map((found) => ({ ...HEADER.parse(found.bytes), found }))
     .sort((a, b) => a.sequenceNumber > b.sequenceNumber ? -1 : 1);
   const { version, logVersion, logGuid, logLength, found } = header;
@@ -88,8 +89,8 @@ function currentHeader(file: ImageFile, warn: Warn): Parsed<typeof HEADER.fields
   return header;
 }
 
-function readRegions(file: ImageFile, source: Source, warn: Warn): Record<keyof typeof REGION, Range> {
-  const [table] = readCopies(file, source, REGION_TABLES, warn);
+function readRegions(file: ImageFile, source: Source, report: Report): Record<keyof typeof REGION, Range> {
+  const [table] = readCopies(file, source, REGION_TABLES, report);
   const { entryCount } = REGION_TABLE.parse(table.bytes);
   if (entryCount > MAX_ENTRIES) throw REGION_TABLE.error(table, "entryCount", `is ${entryCount}, over ${MAX_ENTRIES}`);
   const regions = new Map<string, Range>();
@@ -156,11 +157,11 @@ function parseLocator(item: Found): ParentLink {
   return { paths: present("relative_path", "absolute_win32_path", "volume_path"), identifiers, format: "vhdx" };
 }
 
-export function readVhdxMetadata(file: ImageFile, warn: Warn): VhdxMetadata {
+export function readVhdxMetadata(file: ImageFile, report: Report): VhdxMetadata {
   const { creator } = FILE_IDENTIFIER.parse(readStructure(FILE_IDENTIFIER.name, file.source, 0, FILE_IDENTIFIER.size));
-  const header = currentHeader(file, warn);
-  const source = header.logGuid === NULL_GUID ? file.source : replayLog(file, header, warn);
-  const { bat, metadata } = readRegions(file, source, warn);
+  const header = currentHeader(file, report);
+  const source = header.logGuid === NULL_GUID ? file.source : replayLog(file, header, report);
+  const { bat, metadata } = readRegions(file, source, report);
   const item = readItems(file, source, metadata);
 
   const parameters = item("fileParameters", FILE_PARAMETERS.size);

@@ -1,9 +1,9 @@
 // The text that names a VMDK's extents and parent, after VMware's "Virtual Disk Format 5.0".
-import { expectNtError, NtError } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Source } from "../../extent/source.ts";
-import { untilNul } from "../../layout/bytes.ts";
-import { decodeText, encodingOf } from "../../text/decode.ts";
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { untilNul } from "../../base/layout/bytes.ts";
+import { decodeText, encodingOf } from "../../base/text/decode.ts";
 import { MAX_DISK_BYTES, tryStructure, unsupported } from "../image.ts";
 
 export const SECTOR_BYTES = 512;

@@ -1,12 +1,21 @@
-import { expectNtError, NtError } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Extent, Source } from "../../extent/source.ts";
-import { lastAtOrBefore, roundUp } from "../../layout/bytes.ts";
-import { grouped } from "../../text/size.ts";
-import { tracer } from "../../trace/tracer.ts";
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { loss, notice } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Extent, Source } from "../../base/extent/source.ts";
+import { lastAtOrBefore, roundUp } from "../../base/layout/bytes.ts";
+import { grouped } from "../../base/text/size.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import { type FileSet, identityOf } from "../file_set.ts";
 import { CONVERT_SESPARSE } from "../foreign.ts";
-import { type Image, type ImageFile, joinRuns, type ParentLink, stored, unreadable, unsupported } from "../image.ts";
+import {
+  type Container,
+  type ImageFile,
+  joinRuns,
+  type ParentLink,
+  stored,
+  unreadable,
+  unsupported,
+} from "../image.ts";
 import { baseName } from "../paths.ts";
 import { type Descriptor, type ExtentLine, parseDescriptor } from "./descriptor.ts";
 import { SparseExtent } from "./sparse.ts";
@@ -47,17 +56,17 @@ function parentLinkOf({ values, extents }: Descriptor): ParentLink | undefined {
 }
 
 /** The extents of a descriptor, end to end. */
-class VmdkImage implements Image {
+class VmdkImage implements Container {
   readonly layer = "container";
   readonly format = "vmdk";
   readonly name: string;
   readonly size: number;
   readonly sectorSize: number | undefined;
-  readonly details: Image["details"];
+  readonly details: Container["details"];
   readonly identifier: string | undefined;
   readonly otherIdentifier: string | undefined;
   readonly parentLink: ParentLink | undefined;
-  parent: Image | undefined;
+  parent: Container | undefined;
   readonly #parts: Part[] = [];
 
   constructor(path: string, descriptor: Descriptor, backings: readonly Backing[]) {
@@ -111,7 +120,7 @@ function findExtent(referrer: string, descriptor: Descriptor, line: ExtentLine, 
   return found ?? (descriptor.extents.length === 1 && !parentLinkOf(descriptor) ? files.unused[0] : undefined);
 }
 
-function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Image {
+function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Container {
   const { extents } = descriptor;
   if (extents.length === 0) throw new NtError(STATUS.DISK_CORRUPT_ERROR, `VMDK descriptor: ${path} lists no extents`);
   const lost: NtError[] = [];
@@ -127,11 +136,13 @@ function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Im
       if (identityOf(found) === identityOf(path)) {
         throw new NtError(STATUS.DISK_CORRUPT_ERROR, `VMDK descriptor: ${path} names itself as an extent, a loop`);
       }
-      if (source.size < line.offset + line.size) files.warn(`VMDK extent ${found} is shorter than its descriptor says`);
+      if (source.size < line.offset + line.size) {
+        files.report(notice(`VMDK extent ${found} is shorter than its descriptor says`));
+      }
       return source;
     }
     try {
-      return new SparseExtent({ path: found, source }, files.warn);
+      return new SparseExtent({ path: found, source }, files.report);
     } catch (error) {
       return lose(expectNtError(error));
     }
@@ -149,20 +160,20 @@ function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Im
   });
   if (lost.length > 0 && lost.length === opened.size) throw lost[0];
   if (lost.length > 0) {
-    files.warn(`${lost[0].message}; ${lost.length} of its ${extents.length} extents cannot be read`);
+    files.report(notice(`${lost[0].message}; ${lost.length} of its ${extents.length} extents cannot be read`));
   }
   return new VmdkImage(path, descriptor, backings);
 }
 
 /** Opens a descriptor file, whose content is `text`. */
-export function openVmdkDescriptor({ path }: ImageFile, text: string, files: FileSet): Image {
+export function openVmdkDescriptor({ path }: ImageFile, text: string, files: FileSet): Container {
   return openDescribed(path, parseDescriptor(text, path), files);
 }
 
 /** Opens a sparse file, which is a whole disk if it has a descriptor inside. */
-export function openVmdkExtent(file: ImageFile, files: FileSet): Image {
+export function openVmdkExtent(file: ImageFile, files: FileSet): Container {
   const { path } = file;
-  const extent = new SparseExtent(file, files.warn);
+  const extent = new SparseExtent(file, files.report);
   const descriptor = parseDescriptor(extent.descriptor ?? "", path);
   if (descriptor.extents.length > 1) return openDescribed(path, descriptor, files);
   if (descriptor.extents.length === 0) {
@@ -171,14 +182,18 @@ export function openVmdkExtent(file: ImageFile, files: FileSet): Image {
       const likely = EXTENT_SUFFIX.test(path) ? `, ${baseName(path).replace(EXTENT_SUFFIX, ".vmdk")}` : "";
       throw new NtError(STATUS.NOT_SUPPORTED, message, `open its descriptor${likely}`);
     }
-    files.warn(`${path} has no descriptor; if it is part of a larger VMDK or a snapshot, the rest is not shown`);
+    files.report(
+      loss(`${path} has no descriptor; if it is part of a larger VMDK or a snapshot, the rest is not shown`),
+    );
   }
   // The header should count whole grains, so only the descriptor knows where the disk ends in the last one.
   const stated = descriptor.extents[0]?.size ?? extent.size;
   const size = roundUp(stated, extent.grainSize) === extent.size ? stated : extent.size;
   if (size !== stated) {
-    files.warn(
-      `${path} holds ${grouped(size)} bytes by its header, which is used, and ${grouped(stated)} by its descriptor`,
+    files.report(
+      notice(
+        `${path} holds ${grouped(size)} bytes by its header, which is used, and ${grouped(stated)} by its descriptor`,
+      ),
     );
   }
   // The one extent is this file, whatever it was called when the descriptor was written.

@@ -13,7 +13,7 @@ import {
   sampleDisk,
 } from "../../../fixtures/containers/samples.ts";
 import { scratchFile, testNeeding, tool } from "../../../fixtures/support.ts";
-import { readBytes } from "../../extent/walker.ts";
+import { readBytes } from "../../base/extent/walker.ts";
 
 const DISK = sampleDisk();
 const FLAT = labelled("flat", 8192);

@@ -1,16 +1,17 @@
 // Sparse extents: hosted (KDMV), which may be stream-optimized, and those of ESXi snapshots (COWD).
-import { expectNtError, NtError, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Codec, Extent, Source } from "../../extent/source.ts";
-import { isPowerOfTwo, latin1, u32 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
-import { tracer } from "../../trace/tracer.ts";
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { loss, notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Codec, Extent, Source } from "../../base/extent/source.ts";
+import { isPowerOfTwo, latin1, u32 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import { lastUnitZlib, maxDeflatedSize, ZLIB } from "../codecs.ts";
 import { CONVERT } from "../foreign.ts";
 import {
-  type Image,
+  type Container,
   type ImageFile,
   inherited,
   MAX_DISK_BYTES,
@@ -94,7 +95,7 @@ function footerOffset({ path, source }: ImageFile): number {
   throw new NtError(STATUS.DISK_CORRUPT_ERROR, message, "it is cut short, so copy or export it again");
 }
 
-function hostedShape(file: ImageFile, warn: Warn): Shape {
+function hostedShape(file: ImageFile, report: Report): Shape {
   const { path, source } = file;
   let place = { source, offset: 0 };
   let header = HEADER.parse(readStructure(HEADER.name, source, 0, HEADER.size));
@@ -130,7 +131,7 @@ function hostedShape(file: ImageFile, warn: Warn): Shape {
   if (directoryOffset < header.overhead && directoryEnd > header.overhead) {
     throw HEADER.error(place, "capacity", `is ${capacity} sectors, more than its grain directory has room for`);
   }
-  if (header.uncleanShutdown) warn(`${path} was not closed cleanly; its last writes may be missing`);
+  if (header.uncleanShutdown) report(loss(`${path} was not closed cleanly; its last writes may be missing`));
   const text = descriptorOffset > 0 &&
     readStructure("VMDK descriptor", source, descriptorOffset * SECTOR_BYTES, descriptorSize * SECTOR_BYTES);
   const spare = header.redundantDirectoryOffset;
@@ -175,12 +176,12 @@ export class SparseExtent {
   readonly #spare: Table | undefined;
   readonly #lastGrainCodec: Codec;
   /** Until it has been said that the spare is in use. */
-  #warn: Warn | undefined;
+  #report: Report | undefined;
 
-  constructor(file: ImageFile, warn: Warn) {
+  constructor(file: ImageFile, report: Report) {
     const { source } = file;
     this.isCowd = latin1(readStructure(HEADER.name, source, 0, 4), 0, 4) === "COWD";
-    const shape = this.#shape = this.isCowd ? cowdShape(source) : hostedShape(file, warn);
+    const shape = this.#shape = this.isCowd ? cowdShape(source) : hostedShape(file, report);
     this.size = shape.capacity * SECTOR_BYTES;
     this.grainSize = shape.grainSize * SECTOR_BYTES;
     this.descriptor = shape.descriptor;
@@ -190,16 +191,22 @@ export class SparseExtent {
       ? undefined
       : new Table("VMDK redundant grain directory", source, shape.spareOffset * SECTOR_BYTES, tables, 4);
     this.#lastGrainCodec = lastUnitZlib(this.grainSize);
-    this.#warn = warn;
+    this.#report = report;
   }
 
   /** The run at `offset` of this extent, which is `diskOffset` of the disk and so of its parent. */
-  runAt(offset: number, wanted: number, parent: Image | undefined, diskOffset: number): Extent {
+  runAt(offset: number, wanted: number, parent: Container | undefined, diskOffset: number): Extent {
     return this.#follow(this.#directory, offset, wanted, parent, diskOffset);
   }
 
   /** The run as the spare gives it, in place of `doubtful`, for which `directory` has no sound table. */
-  #orSpare(doubtful: Extent, directory: Table, offset: number, parent: Image | undefined, diskOffset: number): Extent {
+  #orSpare(
+    doubtful: Extent,
+    directory: Table,
+    offset: number,
+    parent: Container | undefined,
+    diskOffset: number,
+  ): Extent {
     const spare = this.#spare;
     if (!spare || directory === spare) return doubtful;
     const span = this.grainSize * this.#shape.entriesPerTable;
@@ -209,12 +216,14 @@ export class SparseExtent {
     if (sector <= ZEROED || sector >= this.#shape.firstGrain) return { ...doubtful, length };
     const run = this.#follow(spare, offset, length, parent, diskOffset);
     if (run.kind === "unreadable") return run;
-    this.#warn?.(`the grain directory or a grain table of ${spare.source.name} is damaged; its redundant copy is used`);
-    this.#warn = undefined;
+    this.#report?.(
+      notice(`the grain directory or a grain table of ${spare.source.name} is damaged; its redundant copy is used`),
+    );
+    this.#report = undefined;
     return run;
   }
 
-  #follow(directory: Table, offset: number, wanted: number, parent: Image | undefined, diskOffset: number): Extent {
+  #follow(directory: Table, offset: number, wanted: number, parent: Container | undefined, diskOffset: number): Extent {
     const { entriesPerTable, zeroedGrains, compressed, firstGrain } = this.#shape;
     const { source } = directory;
     let table = directory;

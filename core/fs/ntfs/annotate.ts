@@ -1,9 +1,9 @@
-import { expectNtError, type Range } from "../../error/error.ts";
-import type { Place } from "../../extent/place.ts";
-import { overlaps } from "../../extent/range.ts";
-import { checkedExtentAt, readBytes } from "../../extent/walker.ts";
-import { latin1, roundDown, u16, u32, u48 } from "../../layout/bytes.ts";
-import type { AnnotatedField, Annotation } from "../../layout/struct.ts";
+import { expectNtError, type Range } from "../../base/error/error.ts";
+import type { Position } from "../../base/extent/position.ts";
+import { overlaps } from "../../base/extent/range.ts";
+import { checkedExtentAt, readBytes } from "../../base/extent/walker.ts";
+import { latin1, roundDown, u16, u32, u48 } from "../../base/layout/bytes.ts";
+import type { AnnotatedField, Annotation } from "../../base/layout/struct.ts";
 import { type Attribute, NON_RESIDENT, RESIDENT, TYPE, typeName } from "./attribute.ts";
 import { BOOT, OEM_NAME } from "./boot.ts";
 import { applyFixups, hasMagic } from "./fixup.ts";
@@ -38,7 +38,7 @@ export function annotateNtfs(mft: Mft, range: Range): Annotation[] {
 class Annotator {
   #bytes: Uint8Array;
 
-  constructor(readonly mft: Mft, readonly place: Place, readonly found: Annotation[]) {
+  constructor(readonly mft: Mft, readonly place: Position, readonly found: Annotation[]) {
     this.#bytes = readBytes(place.source, place.offset, SECTOR);
   }
 

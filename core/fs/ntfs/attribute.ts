@@ -1,8 +1,8 @@
-import { STATUS } from "../../error/status.ts";
-import type { Place } from "../../extent/place.ts";
-import { u16, u32, u64, utf16 } from "../../layout/bytes.ts";
-import { field, showEnum, showFlags } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Position } from "../../base/extent/position.ts";
+import { u16, u32, u64, utf16 } from "../../base/layout/bytes.ts";
+import { field, showEnum, showFlags } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
 import type { FileRecord } from "./record.ts";
 
 export const TYPE = {
@@ -95,7 +95,7 @@ export class Attribute {
     }
   }
 
-  get place(): Place {
+  get place(): Position {
     return this.record.placeOf(this.at);
   }
 

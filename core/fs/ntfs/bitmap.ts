@@ -1,7 +1,7 @@
-import type { Range } from "../../error/error.ts";
-import type { Mapper } from "../../extent/source.ts";
-import { readMetadata } from "../../extent/walker.ts";
-import { roundDown } from "../../layout/bytes.ts";
+import type { Range } from "../../base/error/error.ts";
+import type { Mapper } from "../../base/extent/source.ts";
+import { readMetadata } from "../../base/extent/walker.ts";
+import { roundDown } from "../../base/layout/bytes.ts";
 
 const WINDOW = 64 << 10;
 

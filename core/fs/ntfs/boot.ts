@@ -1,9 +1,9 @@
-import type { Mapper } from "../../extent/source.ts";
-import { readMetadata } from "../../extent/walker.ts";
-import { isPowerOfTwo } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
+import type { Mapper } from "../../base/extent/source.ts";
+import { readMetadata } from "../../base/extent/walker.ts";
+import { isPowerOfTwo } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
 
 export const BOOT = new Struct("NTFS boot sector", {
   jump: field.bytes(0x00, 3),

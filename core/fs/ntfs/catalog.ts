@@ -1,4 +1,4 @@
-import type { NtError } from "../../error/error.ts";
+import type { NtError } from "../../base/error/error.ts";
 import type { Entry } from "../filesystem.ts";
 import { TYPE } from "./attribute.ts";
 import { CatalogRows } from "./catalog_rows.ts";

@@ -1,4 +1,4 @@
-import { NumberRows } from "../../layout/number_rows.ts";
+import { NumberRows } from "../../base/layout/number_rows.ts";
 import type { Entry } from "../filesystem.ts";
 import type { Attribute } from "./attribute.ts";
 import { type Facts, makeEntry, namelessName, NO_STREAMS } from "./entry.ts";

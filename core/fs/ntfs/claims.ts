@@ -1,5 +1,5 @@
-import type { Range } from "../../error/error.ts";
-import { extentsOf, overlaps } from "../../extent/range.ts";
+import type { Range } from "../../base/error/error.ts";
+import { extentsOf, overlaps } from "../../base/extent/range.ts";
 import type { Claim } from "../filesystem.ts";
 import { type Attribute, ATTRIBUTE_FLAG, TYPE, typeName } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";

@@ -1,9 +1,9 @@
+import { NtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Extent, Mapper, Piece } from "../../base/extent/source.ts";
+import { roundDown, roundUp } from "../../base/layout/bytes.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import { CHUNK_SIZE, LZNT1 } from "../../codec/lznt1.ts";
-import { NtError } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Extent, Mapper, Piece } from "../../extent/source.ts";
-import { roundDown, roundUp } from "../../layout/bytes.ts";
-import { tracer } from "../../trace/tracer.ts";
 import { type Attribute, ATTRIBUTE_FLAG, NON_RESIDENT, TYPE } from "./attribute.ts";
 import type { ClusterStream } from "./stream.ts";
 

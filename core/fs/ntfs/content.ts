@@ -1,6 +1,6 @@
-import { NtError } from "../../error/error.ts";
-import { type NtStatus, STATUS } from "../../error/status.ts";
-import { type Mapper, Slice } from "../../extent/source.ts";
+import { NtError } from "../../base/error/error.ts";
+import { type NtStatus, STATUS } from "../../base/error/status.ts";
+import { type Mapper, Slice } from "../../base/extent/source.ts";
 import { ATTRIBUTE, type View } from "../filesystem.ts";
 import { type Attribute, ATTRIBUTE_FLAG, TYPE } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";

@@ -1,7 +1,7 @@
-import { expectNtError } from "../../error/error.ts";
-import { u64 } from "../../layout/bytes.ts";
-import { flagNames } from "../../layout/field.ts";
-import { hex } from "../../text/size.ts";
+import { expectNtError } from "../../base/error/error.ts";
+import { u64 } from "../../base/layout/bytes.ts";
+import { flagNames } from "../../base/layout/field.ts";
+import { hex } from "../../base/text/size.ts";
 import { describeTimes, type Detail } from "../filesystem.ts";
 import { type Attribute, ATTRIBUTE_FLAG, typeName } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";

@@ -1,4 +1,5 @@
-import { expectNtError, inContext, type NtError, type Warn } from "../../error/error.ts";
+import { expectNtError, inContext, type NtError } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
 import type { Entry, Lister, ListOptions } from "../filesystem.ts";
 import { Catalog, isStillParent, ORPHANS } from "./catalog.ts";
 import { entryOf, namelessName, standInDirectory } from "./entry.ts";
@@ -15,10 +16,10 @@ export class Directories {
   /** Without and with deleted files. */
   readonly #catalogs: (Catalog | undefined)[] = [];
 
-  constructor(readonly mft: Mft, readonly warn: Warn) {}
+  constructor(readonly mft: Mft, readonly report: Report) {}
 
   fold(name: string): string {
-    return (this.#upcase ??= new UpCase(this.mft, this.warn)).fold(name);
+    return (this.#upcase ??= new UpCase(this.mft, this.report)).fold(name);
   }
 
   #catalog(deleted: boolean): Catalog {
@@ -31,7 +32,7 @@ export class Directories {
       return entryOf(this.mft.file(id));
     } catch (error) {
       if (id !== SYSTEM_RECORD.root) throw error;
-      this.warn(`root directory: ${expectNtError(error).message}`);
+      this.report(notice(`root directory: ${expectNtError(error).message}`));
       return standInDirectory(id, "");
     }
   }
@@ -76,7 +77,7 @@ export class Directories {
       const error = expectNtError(caught);
       const found = this.#lookupInCatalog(directory, name);
       if (!found) throw error;
-      this.warn(`${error.message}; found the name by scanning the MFT instead`);
+      this.report(notice(`${error.message}; found the name by scanning the MFT instead`));
       return found;
     }
     const match = matches.find((each) => each.key.name === name) ?? matches[0];

@@ -1,4 +1,4 @@
-import { expectNtError } from "../../error/error.ts";
+import { expectNtError } from "../../base/error/error.ts";
 import { ATTRIBUTE, type Entry, type Link, type NamedStream, type Times } from "../filesystem.ts";
 import { type Attribute, TYPE } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";

@@ -1,10 +1,11 @@
-import { expectNtError, inContext, type NtError } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Mapper } from "../../extent/source.ts";
-import { readMetadata } from "../../extent/walker.ts";
-import { roundUp } from "../../layout/bytes.ts";
-import { field, showEnum } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
+import { expectNtError, inContext, type NtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Mapper } from "../../base/extent/source.ts";
+import { readMetadata } from "../../base/extent/walker.ts";
+import { roundUp } from "../../base/layout/bytes.ts";
+import { field, showEnum } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { addIfNew } from "../../base/sets.ts";
 import type { View } from "../filesystem.ts";
 import { type Attribute, NON_RESIDENT, TYPE, TYPE_NAMES, typeName } from "./attribute.ts";
 import type { Geometry } from "./boot.ts";
@@ -77,7 +78,7 @@ export class NtfsFile {
           this.#noteDamage(
             LIST_ENTRY.error({ source: this.map(list), offset: at }, "record", `is ${record}, past the MFT`),
           );
-        } else if (seen.size < seen.add(record).size) {
+        } else if (addIfNew(seen, record)) {
           this.#loadExtension(record);
           afterEach?.();
         }

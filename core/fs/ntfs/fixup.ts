@@ -1,8 +1,8 @@
-import type { Place } from "../../extent/place.ts";
-import { latin1, u16 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import type { Struct } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
+import type { Position } from "../../base/extent/position.ts";
+import { latin1, u16 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import type { Struct } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
 
 /** The first fields of every structure that is protected against torn writes. */
 export const PROTECTED_HEADER = {
@@ -27,7 +27,7 @@ export function applyFixups(
   bytes: Uint8Array,
   at: number,
   size: number,
-  place: Place,
+  place: Position,
 ): void {
   if (!hasMagic(bytes, at, magic)) {
     throw struct.error(place, "magic", `is ${JSON.stringify(latin1(bytes, at, 4))}, expected "${magic}"`);

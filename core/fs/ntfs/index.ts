@@ -1,10 +1,10 @@
-import { STATUS } from "../../error/status.ts";
-import type { Place } from "../../extent/place.ts";
-import type { Mapper } from "../../extent/source.ts";
-import { readMetadata } from "../../extent/walker.ts";
-import { isPowerOfTwo, u16, u32, u48, u64 } from "../../layout/bytes.ts";
-import { field, showFlags } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Position } from "../../base/extent/position.ts";
+import type { Mapper } from "../../base/extent/source.ts";
+import { readMetadata } from "../../base/extent/walker.ts";
+import { isPowerOfTwo, u16, u32, u48, u64 } from "../../base/layout/bytes.ts";
+import { field, showFlags } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
 import { TYPE } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";
 import { applyFixups, PROTECTED_HEADER } from "./fixup.ts";
@@ -51,20 +51,20 @@ export interface IndexedName {
   readonly key: FileName;
   readonly record: number;
   readonly sequence: number;
-  readonly place: Place;
+  readonly place: Position;
 }
 
 /** A slot of a node. The last one has no name, and its child holds the names after all others. */
 export interface Slot {
   readonly at: number;
-  readonly place: Place;
+  readonly place: Position;
   readonly name: IndexedName | undefined;
   readonly childVcn: number | undefined;
 }
 
 /** The slots of the node whose header is at `bytes[start]`. `origin` is the place of `bytes[0]`. */
-export function* slotsOf(bytes: Uint8Array, start: number, origin: Place): Generator<Slot> {
-  const placeOf = (at: number): Place => ({ source: origin.source, offset: origin.offset + at });
+export function* slotsOf(bytes: Uint8Array, start: number, origin: Position): Generator<Slot> {
+  const placeOf = (at: number): Position => ({ source: origin.source, offset: origin.offset + at });
   const { entriesOffset, usedSize } = INDEX_NODE.parse(bytes, start);
   const end = start + usedSize;
   if (end > bytes.length) {
@@ -90,7 +90,7 @@ export function* slotsOf(bytes: Uint8Array, start: number, origin: Place): Gener
 /** A directory's B-tree of names. */
 export class DirectoryIndex {
   readonly #root: Uint8Array;
-  readonly #rootPlace: Place;
+  readonly #rootPlace: Position;
   readonly #blockSize: number;
   #blocks: Mapper | undefined;
 

@@ -1,9 +1,10 @@
-import { expectNtError, inContext, NtError, type Warn } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import type { Mapper, Source } from "../../extent/source.ts";
-import { checkedExtentAt, readInto, readMetadata } from "../../extent/walker.ts";
-import { roundDown, u16, u48 } from "../../layout/bytes.ts";
-import { tracer } from "../../trace/tracer.ts";
+import { expectNtError, inContext, NtError } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Mapper, Source } from "../../base/extent/source.ts";
+import { checkedExtentAt, readInto, readMetadata } from "../../base/extent/walker.ts";
+import { roundDown, u16, u48 } from "../../base/layout/bytes.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import { NON_RESIDENT, TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
 import type { Geometry } from "./boot.ts";
@@ -36,14 +37,14 @@ export class Mft implements RecordSource {
   /** By the number of the base record. */
   #freeExtensions: Map<number, number[]> | undefined;
 
-  constructor(readonly volume: Mapper, readonly geometry: Geometry, readonly warn: Warn) {
+  constructor(readonly volume: Mapper, readonly geometry: Geometry, readonly report: Report) {
     this.#own = this.#withMirror(SYSTEM_RECORD.mft, () => this.#readAt(0, volume, geometry.mftOffset), (record) => {
       const file = new NtfsFile(this, record);
       this.#mapOwnData(file);
       return file;
     });
     this.#own.loadExtensions(() => this.#mapOwnData(this.#own));
-    if (this.#own.damage) warn(this.#own.damage.message);
+    if (this.#own.damage) report(notice(this.#own.damage.message));
   }
 
   #mapOwnData(file: NtfsFile): void {
@@ -85,7 +86,7 @@ export class Mft implements RecordSource {
       try {
         const { mirrorOffset, recordSize } = this.geometry;
         const result = use(this.#readAt(number, this.volume, mirrorOffset + number * recordSize));
-        this.warn(`${error.message}; using its copy in $MFTMirr`);
+        this.report(notice(`${error.message}; using its copy in $MFTMirr`));
         return result;
       } catch (second) {
         expectNtError(second);

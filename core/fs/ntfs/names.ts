@@ -1,8 +1,8 @@
-import { STATUS } from "../../error/status.ts";
-import { u16, u32, u48, utf16 } from "../../layout/bytes.ts";
-import { field, showEnum, showFlags } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
-import { fromFiletime, type Timestamp } from "../../text/time.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { u16, u32, u48, utf16 } from "../../base/layout/bytes.ts";
+import { field, showEnum, showFlags } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { fromFiletime, type Timestamp } from "../../base/text/time.ts";
 import { ATTRIBUTE, type Times } from "../filesystem.ts";
 import { type Attribute, RESIDENT, TYPE } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";

@@ -1,9 +1,9 @@
-import { STATUS } from "../../error/status.ts";
-import type { Place } from "../../extent/place.ts";
-import type { Source } from "../../extent/source.ts";
-import { u16, u32, u48 } from "../../layout/bytes.ts";
-import { field, showFlags } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Position } from "../../base/extent/position.ts";
+import type { Source } from "../../base/extent/source.ts";
+import { u16, u32, u48 } from "../../base/layout/bytes.ts";
+import { field, showFlags } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
 import { Attribute } from "./attribute.ts";
 import { applyFixups, PROTECTED_HEADER } from "./fixup.ts";
 
@@ -50,7 +50,7 @@ export function sequenceMatches(wanted: number, actual: number, deleted: boolean
 }
 
 /** One record of the MFT, checked and with its fixups applied. It is also the place where it lies. */
-export class FileRecord implements Place {
+export class FileRecord implements Position {
   readonly flags: number;
   readonly sequence: number;
 
@@ -85,7 +85,7 @@ export class FileRecord implements Place {
     return number === 0 && sequence === 0 ? undefined : { number, sequence };
   }
 
-  placeOf(at: number): Place {
+  placeOf(at: number): Position {
     return { source: this.source, offset: this.offset + at - this.at };
   }
 

@@ -1,9 +1,9 @@
-import { STATUS } from "../../error/status.ts";
-import type { Place } from "../../extent/place.ts";
-import { utf16 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
-import { hex } from "../../text/size.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Position } from "../../base/extent/position.ts";
+import { utf16 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { hex } from "../../base/text/size.ts";
 import type { Link } from "../filesystem.ts";
 import { TYPE } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";
@@ -63,7 +63,7 @@ export interface Reparse {
   readonly kind: number;
   readonly name: string;
   readonly bytes: Uint8Array;
-  readonly place: Place;
+  readonly place: Position;
 }
 
 export function readReparse(file: NtfsFile): Reparse | undefined {

@@ -1,5 +1,5 @@
-import { expectNtError, type NtError } from "../../error/error.ts";
-import { lastAtOrBefore, u16, u64 } from "../../layout/bytes.ts";
+import { expectNtError, type NtError } from "../../base/error/error.ts";
+import { lastAtOrBefore, u16, u64 } from "../../base/layout/bytes.ts";
 import { type Attribute, NON_RESIDENT, typeName } from "./attribute.ts";
 
 /** In place of a cluster number. Cluster 0 is a real one: it holds the boot sector. */

@@ -1,5 +1,5 @@
-import type { Extent, Mapper } from "../../extent/source.ts";
-import { tracer } from "../../trace/tracer.ts";
+import type { Extent, Mapper } from "../../base/extent/source.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import type { Attribute } from "./attribute.ts";
 import { HOLE, type RunList } from "./runlist.ts";
 

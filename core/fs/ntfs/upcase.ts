@@ -1,5 +1,6 @@
-import { expectNtError, type Warn } from "../../error/error.ts";
-import { u16 } from "../../layout/bytes.ts";
+import { expectNtError } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { u16 } from "../../base/layout/bytes.ts";
 import { NON_RESIDENT, TYPE } from "./attribute.ts";
 import type { Mft } from "./mft.ts";
 import { SYSTEM_RECORD } from "./record.ts";
@@ -10,7 +11,7 @@ const TABLE_SIZE = 2 * 65536;
 export class UpCase {
   readonly #table: Uint8Array | undefined;
 
-  constructor(mft: Mft, warn: Warn) {
+  constructor(mft: Mft, report: Report) {
     try {
       const file = mft.file(SYSTEM_RECORD.upcase);
       const data = file.require(TYPE.DATA, "");
@@ -20,7 +21,7 @@ export class UpCase {
       }
       this.#table = table;
     } catch (error) {
-      warn(`$UpCase: ${expectNtError(error).message}; comparing names by Unicode's rules instead`);
+      report(notice(`$UpCase: ${expectNtError(error).message}; comparing names by Unicode's rules instead`));
     }
   }
 

@@ -1,10 +1,11 @@
-import { expectNtError, type NtError, type Range, type Warn } from "../../error/error.ts";
-import { overlaps } from "../../extent/range.ts";
-import type { Mapper } from "../../extent/source.ts";
-import { roundDown, utf16 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { type Annotation, Struct } from "../../layout/struct.ts";
-import { counted } from "../../text/size.ts";
+import { expectNtError, type NtError, type Range } from "../../base/error/error.ts";
+import { notice, type Report } from "../../base/error/finding.ts";
+import { overlaps } from "../../base/extent/range.ts";
+import type { Mapper } from "../../base/extent/source.ts";
+import { roundDown, utf16 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { type Annotation, Struct } from "../../base/layout/struct.ts";
+import { counted } from "../../base/text/size.ts";
 import type { Claim, Detail, Entry, FileSystem, Lister, ListOptions, Mount, View } from "../filesystem.ts";
 import { annotateNtfs } from "./annotate.ts";
 import { TYPE } from "./attribute.ts";
@@ -29,17 +30,19 @@ const VOLUME_IS_DIRTY = 1;
 const MAX_LABEL_SIZE = 256;
 
 /** Mounts by the boot sector, or by its backup in the volume's last sector. */
-export const mountNtfs: Mount = (volume, _options, warn) => {
+export const mountNtfs: Mount = (volume, _options, report) => {
   let firstError: NtError | undefined;
   for (const offset of [0, ...[512, 1024, 2048, 4096].map((size) => roundDown(volume.size, size) - size)]) {
     try {
       const geometry = readGeometry(volume, offset);
       // The backup of some later partition may end the disk, but it would not count its sectors up to here.
       if (offset !== 0 && offset - geometry.backupOffset >= geometry.clusterSize) continue;
-      const mounted = new NtfsVolume(new Mft(volume, geometry, warn), warn);
-      if (firstError) warn(`${firstError.message}; using the backup boot sector`);
+      const mounted = new NtfsVolume(new Mft(volume, geometry, report), report);
+      if (firstError) report(notice(`${firstError.message}; using the backup boot sector`));
       const missing = geometry.clusterCount * geometry.clusterSize - volume.size;
-      if (missing > 0) warn(`the NTFS file system ends ${counted(missing, "byte")} past the end of ${volume.name}`);
+      if (missing > 0) {
+        report(notice(`the NTFS file system ends ${counted(missing, "byte")} past the end of ${volume.name}`));
+      }
       return mounted;
     } catch (error) {
       firstError ??= expectNtError(error);
@@ -57,11 +60,11 @@ class NtfsVolume implements FileSystem {
   readonly #directories: Directories;
   #allocation: Bitmap | undefined;
 
-  constructor(readonly mft: Mft, readonly warn: Warn) {
+  constructor(readonly mft: Mft, readonly report: Report) {
     this.sectorSize = mft.geometry.sectorSize;
     this.clusterSize = mft.geometry.clusterSize;
     this.clusters = { first: 0, offset: 0, count: mft.geometry.clusterCount };
-    this.#directories = new Directories(mft, warn);
+    this.#directories = new Directories(mft, report);
   }
 
   details(): Record<string, Detail> {
@@ -76,7 +79,7 @@ class NtfsVolume implements FileSystem {
       const version = `${majorVersion}.${minorVersion}`;
       return { label: utf16(label, 0, label.length >> 1), ...known, version, dirty: (flags & VOLUME_IS_DIRTY) !== 0 };
     } catch (error) {
-      this.warn(`$Volume: ${expectNtError(error).message}`);
+      this.report(notice(`$Volume: ${expectNtError(error).message}`));
       return { label: null, ...known };
     }
   }

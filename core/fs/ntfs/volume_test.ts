@@ -8,7 +8,7 @@ import {
 } from "../../../fixtures/ntfs/random_tree.ts";
 import { fixture, seededRandom, sha256, testNeeding, tool } from "../../../fixtures/support.ts";
 import { openImage, STATUS } from "../../mod.ts";
-import { setTracer, Tracer } from "../../trace/tracer.ts";
+import { setTracer, Tracer } from "../../base/trace/tracer.ts";
 
 const FIXTURES = [
   "basic",

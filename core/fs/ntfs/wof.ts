@@ -1,14 +1,14 @@
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { describePosition } from "../../base/extent/position.ts";
+import type { Codec, Extent, Mapper } from "../../base/extent/source.ts";
+import { readMetadata } from "../../base/extent/walker.ts";
+import { roundDown, u32, u64 } from "../../base/layout/bytes.ts";
+import { field } from "../../base/layout/field.ts";
+import { Struct } from "../../base/layout/struct.ts";
+import { tracer } from "../../base/trace/tracer.ts";
 import { LZX } from "../../codec/lzx.ts";
 import { XPRESS_HUFFMAN } from "../../codec/xpress.ts";
-import { expectNtError, NtError } from "../../error/error.ts";
-import { STATUS } from "../../error/status.ts";
-import { describePlace } from "../../extent/place.ts";
-import type { Codec, Extent, Mapper } from "../../extent/source.ts";
-import { readMetadata } from "../../extent/walker.ts";
-import { roundDown, u32, u64 } from "../../layout/bytes.ts";
-import { field } from "../../layout/field.ts";
-import { Struct } from "../../layout/struct.ts";
-import { tracer } from "../../trace/tracer.ts";
 import { type Reparse, REPARSE_HEADER } from "./reparse.ts";
 
 /** The named stream that holds a CompactOS file's content. Windows hides it. */
@@ -105,7 +105,7 @@ export class WofStream implements Mapper {
       return { end: index % perWindow === 0 ? index + 1 : windowEnd, error: expectNtError(error) };
     }
     if (end === index) return undefined;
-    const where = describePlace({ source: this.stored, offset: Math.max(0, index - 1) * this.#entrySize });
+    const where = describePosition({ source: this.stored, offset: Math.max(0, index - 1) * this.#entrySize });
     const found = this.#startOf(index + 1) - this.#startOf(index);
     const message = `WOF chunk table at ${where} gives chunk ${index} ${found} bytes, expected 1 to ${
       this.#sizeOf(index)

@@ -1,0 +1,157 @@
+// Checking an output folder against its manifest, and an image against the hashes that it stores.
+import { messageOf, NtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { chunks } from "../../session/chunks.ts";
+import { addBadRange, type BadRange } from "../../session/reader.ts";
+import type { Session } from "../../session/session.ts";
+import { whatIsAt } from "../write/host.ts";
+import { type Digests, Hashes, type HashName } from "../write/transfer.ts";
+import { type FileLine, isFileLine, MANIFEST, readLines, readStart, type StartLine, Tally } from "./manifest.ts";
+
+/** One way in which a folder is not what its manifest says. */
+export interface Problem {
+  readonly problem: "missing" | "changed" | "extra" | "outside" | "unreadable" | "malformed" | "unfinished";
+  /** Relative to the folder. */
+  readonly output: string;
+  readonly reason: string;
+}
+
+function isInside(output: string): boolean {
+  const parts = output.split(Deno.build.os === "windows" ? /[\\/:]/ : "/");
+  return parts.every((part) => part !== "" && part !== "." && part !== ".." && !part.includes("\0"));
+}
+
+/** A folder that is being checked. It follows no link, so a manifest cannot make it read anything outside. */
+export class FolderCheck implements Disposable {
+  readonly start: StartLine;
+  /** What the manifest records. */
+  readonly recorded = new Tally();
+  verified = 0;
+  readonly #manifest: Deno.FsFile;
+  /** The plain files (true) and other things that no line has claimed yet, by folder and name. */
+  readonly #unclaimed = new Map<string, Map<string, boolean>>();
+  readonly #buffer = new Uint8Array(1 << 20);
+  #doneBytes = 0;
+
+  constructor(readonly directory: string, readonly onProgress: (doneBytes: number) => void) {
+    const path = `${directory}/${MANIFEST}`;
+    try {
+      if (!whatIsAt(path)?.isFile) throw new Error(`it has no ${MANIFEST}`);
+      this.#manifest = Deno.openSync(path, { read: true });
+    } catch (error) {
+      const message = `cannot verify ${directory}: ${messageOf(error)}`;
+      throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, "give a folder that extract wrote, or an image");
+    }
+    this.start = readStart(this.#manifest, path);
+  }
+
+  *#survey(): Generator<Problem> {
+    for (const todo = [""]; todo.length > 0;) {
+      const prefix = todo.pop()!;
+      const files = new Map<string, boolean>();
+      this.#unclaimed.set(prefix, files);
+      try {
+        for (const { name, isFile, isDirectory } of Deno.readDirSync(`${this.directory}/${prefix}`)) {
+          if (isDirectory) todo.push(`${prefix}${name}/`);
+          else files.set(name, isFile);
+        }
+      } catch (error) {
+        yield { problem: "unreadable", output: prefix, reason: messageOf(error) };
+      }
+    }
+  }
+
+  /** Whether a plain file, something else or nothing has this name. */
+  #claim(output: string): boolean | undefined {
+    const split = output.lastIndexOf("/") + 1;
+    const files = this.#unclaimed.get(output.slice(0, split));
+    const isFile = files?.get(output.slice(split));
+    files?.delete(output.slice(split));
+    return isFile;
+  }
+
+  /** How the content differs, if it does. */
+  #difference(line: FileLine): string | undefined {
+    using file = Deno.openSync(`${this.directory}/${line.output}`, { read: true });
+    const [size, recorded] = [file.statSync().size, line.outputSize ?? line.size];
+    if (size !== recorded) return `it has ${size} bytes, not ${recorded}`;
+    const names = this.start.settings.hashes;
+    if (names.length === 0) return undefined;
+    const hashes = new Hashes(names);
+    for (let left = size, count; left > 0 && (count = file.readSync(this.#buffer)) !== null; left -= count) {
+      hashes.update(this.#buffer.subarray(0, count));
+      this.onProgress(this.#doneBytes += count);
+    }
+    const digests = hashes.digests();
+    const name = names.find((each) => digests[each] !== line[each]);
+    return name && `its ${name} is ${digests[name]}, not ${line[name]}`;
+  }
+
+  #check(line: FileLine, output: string): Problem | undefined {
+    if (!isInside(output)) return { problem: "outside", output, reason: "the manifest points outside the folder" };
+    const isFile = this.#claim(output);
+    if (isFile === undefined) return { problem: "missing", output, reason: `it should hold ${line.path}` };
+    try {
+      const reason = isFile ? this.#difference(line) : "it is not a plain file";
+      if (reason) return { problem: "changed", output, reason };
+    } catch (error) {
+      return { problem: "unreadable", output, reason: messageOf(error) };
+    }
+    this.verified++;
+    return undefined;
+  }
+
+  *problems(): Generator<Problem> {
+    yield* this.#survey();
+    this.#claim(MANIFEST);
+    let end: Record<string, unknown> | undefined;
+    let files = 0;
+    for (const { number, value } of readLines(this.#manifest)) {
+      if (value?.type === "end") end = value;
+      if (value && !("path" in value)) continue;
+      if (!isFileLine(value)) {
+        yield { problem: "malformed", output: MANIFEST, reason: `line ${number} is not one that extract writes` };
+        continue;
+      }
+      files++;
+      this.recorded.count(value);
+      const problem = value.status === "ok" || value.status === "partial"
+        ? this.#check(value, value.output!)
+        : undefined;
+      if (problem) yield problem;
+    }
+    const planned = this.start.plan.files;
+    if (end?.finished !== true) {
+      yield { problem: "unfinished", output: MANIFEST, reason: "the extraction did not end; --resume finishes it" };
+    } else if (files !== planned) {
+      yield { problem: "malformed", output: MANIFEST, reason: `it has lines for ${files} files, not ${planned}` };
+    }
+    if (typeof end?.report === "string") this.#claim(end.report);
+    for (const [prefix, names] of this.#unclaimed) {
+      for (const name of names.keys()) {
+        yield { problem: "extra", output: prefix + name, reason: "the manifest does not list it" };
+      }
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#manifest.close();
+  }
+}
+
+/** The hashes of the whole virtual disk, with zeros for the `bad` ranges. */
+export async function hashDisk(
+  session: Session,
+  names: readonly HashName[],
+  onProgress: (doneBytes: number) => void,
+): Promise<{ digests: Digests; bad: BadRange[] }> {
+  using reader = session.openStream({});
+  const hashes = new Hashes(names);
+  const bad: BadRange[] = [];
+  for await (const chunk of chunks(reader, { offset: 0, length: reader.size })) {
+    hashes.update(chunk.bytes);
+    for (const range of chunk.bad) addBadRange(bad, range);
+    onProgress(chunk.offset + chunk.bytes.length);
+  }
+  return { digests: hashes.digests(), bad };
+}

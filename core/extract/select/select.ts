@@ -1,0 +1,165 @@
+// From what the user asked for to a plan.
+import { expectNtError } from "../../base/error/error.ts";
+import { loss, notice } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import type { Session } from "../../session/session.ts";
+import {
+  chooseVolume,
+  findFile,
+  findRecord,
+  type FoundFile,
+  readableVolumes,
+  reportUnread,
+} from "../../session/target.ts";
+import { faultOfVolume } from "../../volume/fault.ts";
+import type { Media } from "../../volume/media.ts";
+import type { Volume } from "../../volume/volume.ts";
+import { Plan } from "../plan/plan.ts";
+import { type Filters, Gatherer } from "./gather.ts";
+import { loadSetCompiler, type SetCompiler } from "./glob.ts";
+import type { NamedRange, Pattern } from "./lists.ts";
+import { isGlob, readingsOf, type Rule, rulesWithContents, type Segment, type Selector } from "./rules.ts";
+
+/** Which files to take. With no patterns, records or targets, all ordinary ones. */
+export interface Selection extends Filters {
+  /** Undefined for all that can be read. */
+  readonly volume: Volume | undefined;
+  readonly patterns: readonly Pattern[] | undefined;
+  readonly records: readonly { readonly id: number; readonly stream: string }[];
+  /** From KAPE targets. */
+  readonly targets: readonly Rule[] | undefined;
+  readonly excludes: readonly string[];
+  /** No character of a pattern is special. */
+  readonly literal: boolean;
+}
+
+const ABSENT: readonly number[] = [STATUS.OBJECT_NAME_NOT_FOUND, STATUS.OBJECT_PATH_NOT_FOUND];
+
+/** The volumes that mount. The others are reported, except a partition that never holds files. */
+function volumesToRead(media: Media): Volume[] {
+  const readable = readableVolumes(media);
+  const sound = readable.filter((volume) => volume.fsIfSound);
+  if (sound.length === 0) throw readable[0].mountError;
+  for (const volume of media.fileVolumes()) {
+    if (!volume.mountError || (volume.type === null && volume.partition?.typeName === "Microsoft reserved")) continue;
+    reportUnread(volume, volume.type === null && !faultOfVolume(volume) ? notice : loss, volume.mountError);
+  }
+  return sound;
+}
+
+function literally(names: readonly string[]): Segment[] {
+  return names.map((text) => ({ text }));
+}
+
+/** Takes what an index or a record number led to. */
+function takeFound(gatherer: Gatherer, found: FoundFile, selector: Selector, deleted: boolean): void {
+  selector.matched = true;
+  const { entry, stream, names } = found;
+  const isFolder = entry.isDirectory && !entry.link && stream === "";
+  if (!isFolder) gatherer.addFile(found);
+  // Deleted files of the same name are in no index.
+  if (isFolder || deleted) {
+    const path = stream === "" ? names : [...names.slice(0, -1), `${names.at(-1) ?? ""}:${stream}`];
+    gatherer.addRules(rulesWithContents(literally(path), selector));
+  }
+}
+
+/** Looks a path up in each volume's indexes. Says whether that settles it. */
+function takeByIndex(gatherers: readonly Gatherer[], selector: Selector, deleted: boolean): boolean {
+  let damaged = false;
+  for (const gatherer of gatherers) {
+    try {
+      takeFound(gatherer, findFile(gatherer.volume, selector.text, { follow: false }), selector, deleted);
+    } catch (caught) {
+      const error = expectNtError(caught);
+      if (ABSENT.includes(error.status)) continue;
+      damaged = true;
+      selector.reason = error.describe();
+    }
+  }
+  return selector.matched && !damaged;
+}
+
+/** The segments with the folders before the first wildcard as the volume has them, past any links among them. */
+function throughLinks(volume: Volume, segments: readonly Segment[]): readonly Segment[] | undefined {
+  const fixed = segments.findIndex((segment) => segment.test);
+  if (fixed <= 0) return undefined;
+  try {
+    const typed = `/${segments.slice(0, fixed).map((segment) => segment.text).join("/")}`;
+    const { names } = findFile(volume, typed, { follow: true });
+    return [...literally(names), ...segments.slice(fixed)];
+  } catch (error) {
+    expectNtError(error);
+    return undefined;
+  }
+}
+
+function takePattern(
+  gatherers: readonly Gatherer[],
+  selector: Selector,
+  selection: Selection,
+  sets?: SetCompiler,
+): void {
+  const { text } = selector;
+  const literal = selection.literal || !isGlob(text);
+  // A file named `*.evtx` must not stand in for all that the pattern means, but `[a].txt` may well be one name.
+  const mayBeOneName = literal || !/[*?]/.test(text.replace(/^(?:[\\/]{2}|\\\?)\?[\\/]/, ""));
+  if (mayBeOneName && takeByIndex(gatherers, selector, selection.deleted !== "none")) return;
+  for (const segments of readingsOf(text, literal, !mayBeOneName, sets)) {
+    for (const gatherer of gatherers) {
+      const resolved = throughLinks(gatherer.volume, segments);
+      for (const each of resolved ? [segments, resolved] : [segments]) {
+        gatherer.addRules(rulesWithContents(each, selector));
+      }
+    }
+  }
+}
+
+/** Finds the files. `onLarge` is called once the plan is clearly worth a pool. */
+export async function planFiles({ media }: Session, selection: Selection, onLarge?: () => void): Promise<Plan> {
+  const { patterns, records, targets, excludes, literal } = selection;
+  const plan = new Plan();
+  const named = selection.volume || records.length > 0 ? chooseVolume(media, selection.volume?.id) : undefined;
+  named?.mount();
+  const texts = [...excludes, ...patterns?.map((pattern) => pattern.text) ?? []];
+  const sets = !literal && texts.some((text) => text.includes("[")) ? await loadSetCompiler() : undefined;
+  const excluded = excludes.flatMap((text) =>
+    readingsOf(text, literal, true, sets).flatMap((segments) => rulesWithContents(segments, { text, matched: false }))
+  );
+  const volumes = named ? [named] : volumesToRead(media);
+  const gatherers = volumes.map((volume) => new Gatherer(plan, volume, selection, excluded, onLarge));
+  const selectors = new Set<Selector>();
+  for (const { text, optional } of patterns ?? []) {
+    const selector = { text, matched: false };
+    if (!optional) selectors.add(selector);
+    takePattern(gatherers, selector, selection, sets);
+  }
+  for (const { id, stream } of records) {
+    const selector: Selector = { text: `--record ${id}${stream && `:${stream}`}`, matched: false };
+    selectors.add(selector);
+    try {
+      takeFound(gatherers[0], findRecord(named!, id, stream), selector, false);
+    } catch (error) {
+      selector.reason = expectNtError(error).describe();
+    }
+  }
+  for (const rule of targets ?? []) selectors.add(rule.selector);
+  const everything = !patterns && !targets && records.length === 0;
+  const rules = everything ? rulesWithContents([], { text: "", matched: true }) : targets ?? [];
+  for (const gatherer of gatherers) {
+    gatherer.addRules(rules);
+    gatherer.gather();
+  }
+  for (const { text, matched, reason = "nothing matches it" } of selectors) {
+    if (!matched) plan.unmatched.push({ type: "unmatched", pattern: text, reason });
+  }
+  return plan;
+}
+
+/** A plan for ranges of a volume, or of the disk. */
+export function planRanges(volume: Volume | undefined, ranges: readonly NamedRange[]): Plan {
+  const plan = new Plan();
+  const folder = plan.addFolder(volume, undefined, "ranges");
+  for (const { offset, length, name } of ranges) plan.add(folder, name, offset, length, offset, { start: offset });
+  return plan;
+}

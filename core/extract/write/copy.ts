@@ -1,0 +1,222 @@
+// Writing files into the output folder: the work that any thread can do.
+import { NtError, type PackedError, packError, type Range, unpackError } from "../../base/error/error.ts";
+import { STATUS, statusName } from "../../base/error/status.ts";
+import type { Timestamp } from "../../base/text/time.ts";
+import type { Times } from "../../fs/filesystem.ts";
+import type { BadRange } from "../../session/reader.ts";
+import type { Session } from "../../session/session.ts";
+import type { Item } from "../plan/plan.ts";
+import { type FileLine, lineText, type Settings, Tally } from "../report/manifest.ts";
+import { discard, refuseImage, whatIsAt, writeError } from "./host.ts";
+import { PlannedFile } from "./planned_file.ts";
+import { cancelled, type Digests, Layout, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
+
+/** Where files are until they are whole. */
+export const STAGING = ".incomplete";
+
+const NEW_FILE = { write: true, createNew: true } as const;
+
+/** The slots of the memory that all threads share. */
+export const SHARED = { stop: 0, bytesDone: 1, slots: 2 } as const;
+
+export interface CopyContext {
+  readonly directory: string;
+  readonly settings: Settings;
+  readonly shared: BigInt64Array;
+}
+
+/**
+ * What to do about a file that has the name already. With `none` there cannot be one. `adopt` takes it for ours if
+ * its bytes are the same, as a killed run leaves files that it had no time to record.
+ */
+export type Existing = "none" | "refuse" | "adopt" | "replace";
+
+export interface Task {
+  readonly item: Item;
+  readonly existing: Existing;
+  /** Why its folder could not be made. */
+  readonly blocked?: PackedError;
+}
+
+/** Whole files, or a range of one large file. */
+export type CopyInput =
+  & { readonly context: CopyContext }
+  & ({ readonly tasks: readonly Task[] } | { readonly item: Item; readonly range: Range });
+
+/** Lines for the manifest, with what is needed of them at hand. */
+export class Lines {
+  text = "";
+  readonly tally = new Tally();
+  readonly faults: FileLine[] = [];
+  diskFull = false;
+
+  add(line: FileLine | undefined, text = line && lineText(line)): this {
+    if (!line) return this;
+    this.text += text;
+    this.tally.count(line);
+    if (line.status === "failed" || line.status === "partial") this.faults.push(line);
+    if (line.ntStatus !== undefined) this.diskFull ||= line.ntStatus === statusName(STATUS.DISK_FULL);
+    return this;
+  }
+}
+
+export interface RangeOutcome {
+  readonly bad: readonly (Range & { readonly error: PackedError })[];
+  readonly failure?: PackedError;
+}
+
+export function secondsOf({ seconds, ticks }: Timestamp): number {
+  // The runtime cuts the time to whole milliseconds, and would cut 0.123 to 0.122.
+  return seconds + (Math.floor(ticks / 10_000) + (ticks === 0 ? 0 : 0.5)) / 1000;
+}
+
+function keepTimes(path: string, { modified, accessed }: Times): void {
+  try {
+    if (modified) Deno.utimeSync(path, secondsOf(accessed ?? modified), secondsOf(modified));
+  } catch {
+    // The host cannot hold this time. The manifest has it.
+  }
+}
+
+function watcherOf({ shared }: CopyContext): Watcher {
+  return (bytes) => {
+    Atomics.add(shared, SHARED.bytesDone, BigInt(bytes));
+    if (Atomics.load(shared, SHARED.stop)) throw cancelled();
+  };
+}
+
+function partOf({ directory }: CopyContext, { number }: Item): string {
+  return `${directory}/${STAGING}/${number}.part`;
+}
+
+/** One file on its way: written under another name, and renamed when it is whole. */
+export class Copy implements Disposable {
+  readonly source: PlannedFile;
+  readonly #part: string;
+  readonly #path: string;
+  #file: Deno.FsFile | undefined;
+
+  constructor(readonly session: Session, readonly context: CopyContext, readonly task: Task) {
+    this.source = new PlannedFile(session, task.item, context.settings);
+    this.#part = partOf(context, task.item);
+    this.#path = `${context.directory}/${task.item.output}`;
+  }
+
+  #checkPlace(): void {
+    const { existing } = this.task;
+    const found = existing === "none" ? undefined : whatIsAt(this.#path);
+    if (!found) return;
+    refuseImage(this.session.media, this.#path);
+    if (
+      existing === "replace"
+        ? !found.isDirectory
+        : existing === "adopt" && found.isFile && this.source.equals(this.#path)
+    ) return;
+    const remedy = found.isDirectory ? "move that folder away" : "--overwrite replaces it";
+    throw new NtError(STATUS.OBJECT_NAME_COLLISION, `${this.task.item.output} exists`, remedy);
+  }
+
+  /** Makes every check that can be made before the work, and creates the file. */
+  begin(): { transfer: Transfer; writer: SparseWriter } {
+    if (this.task.blocked) throw unpackError(this.task.blocked);
+    const transfer = new Transfer(this.source.layout, this.context.settings.hashes, watcherOf(this.context));
+    this.#checkPlace();
+    this.#file = Deno.openSync(this.#part, NEW_FILE);
+    return { transfer, writer: new SparseWriter(this.#file) };
+  }
+
+  finish(transfer: Transfer, writer: SparseWriter, bad: readonly BadRange[] = transfer.bad): FileLine {
+    writer.endAt(transfer.layout.size);
+    this.#close();
+    return this.#publish(bad, transfer.hashes.digests());
+  }
+
+  /** Does it all on this thread. */
+  whole(): FileLine {
+    if (this.task.blocked || !this.source.layout.isSmall) {
+      const { transfer, writer } = this.begin();
+      transfer.runSync(writer.write);
+      return this.finish(transfer, writer);
+    }
+    this.#checkPlace();
+    const { bytes, bad, digests } = readSmall(this.source.layout, this.context.settings.hashes);
+    // One call to the runtime in place of three, which is much of what a small file costs.
+    Deno.writeFileSync(this.#part, bytes, NEW_FILE);
+    Atomics.add(this.context.shared, SHARED.bytesDone, BigInt(bytes.length));
+    return this.#publish(bad, digests);
+  }
+
+  #publish(bad: readonly BadRange[], digests: Digests): FileLine {
+    keepTimes(this.#part, this.source.times);
+    const line = this.source.written(bad, digests);
+    // Another thread may have taken the name since, on a host that folds names in a way we did not foresee.
+    if (this.task.existing === "refuse") this.#checkPlace();
+    Deno.renameSync(this.#part, this.#path);
+    return line;
+  }
+
+  /** Gives no line for a file that was interrupted, as it has not failed. */
+  fail(cause: unknown): FileLine | undefined {
+    this.#close();
+    discard(this.#part);
+    const error = writeError(this.task.item.output, cause);
+    return error.status === STATUS.CANCELLED ? undefined : this.source.failed(error);
+  }
+
+  #close(): void {
+    const file = this.#file;
+    this.#file = undefined;
+    file?.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.#close();
+    this.source[Symbol.dispose]();
+  }
+}
+
+function copyWhole(session: Session, context: CopyContext, task: Task): FileLine | undefined {
+  const copy = new Copy(session, context, task);
+  try {
+    return task.item.link ? copy.source.skipped() : copy.whole();
+  } catch (error) {
+    return copy.fail(error);
+  } finally {
+    copy[Symbol.dispose]();
+  }
+}
+
+/** Copies one file with the pool reading ahead, while this thread hashes and writes. */
+export async function copyOverlapped(session: Session, context: CopyContext, task: Task): Promise<Lines> {
+  using copy = new Copy(session, context, task);
+  try {
+    const { transfer, writer } = copy.begin();
+    await transfer.run(writer.write);
+    return new Lines().add(copy.finish(transfer, writer));
+  } catch (error) {
+    return new Lines().add(copy.fail(error));
+  }
+}
+
+function copyRange(session: Session, context: CopyContext, item: Item, range: Range): RangeOutcome {
+  try {
+    using source = new PlannedFile(session, item, context.settings);
+    using file = Deno.openSync(partOf(context, item), { write: true });
+    const transfer = new Transfer(new Layout(source.layout.reader, [range]), [], watcherOf(context));
+    transfer.runSync(new SparseWriter(file, range.offset - (item.start ?? 0)).write);
+    return { bad: transfer.bad.map((each) => ({ ...each, error: packError(each.error) })) };
+  } catch (error) {
+    return { bad: [], failure: packError(writeError(item.output, error)) };
+  }
+}
+
+/** The job. Nothing that goes wrong with one file is thrown. */
+export function copyJob(session: Session, input: CopyInput): Lines | RangeOutcome {
+  const { context } = input;
+  if ("range" in input) return copyRange(session, context, input.item, input.range);
+  const lines = new Lines();
+  for (const task of input.tasks) {
+    if (!Atomics.load(context.shared, SHARED.stop)) lines.add(copyWhole(session, context, task));
+  }
+  return lines;
+}

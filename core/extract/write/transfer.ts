@@ -1,0 +1,234 @@
+// Moving one stream's bytes somewhere: what to read, what to leave as holes, and the hashes on the way.
+import type { Hash } from "node:crypto";
+import { NtError, type Range } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { extentsOf } from "../../base/extent/range.ts";
+import { humanSize } from "../../base/text/size.ts";
+import { spansOf } from "../../query/map.ts";
+import { nextTurn } from "../../session/jobs.ts";
+import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
+import { writeAll } from "./host.ts";
+
+export const HASH_NAMES = ["sha256", "sha1", "md5"] as const;
+export type HashName = typeof HASH_NAMES[number];
+export type Digests = { readonly [name in HashName]?: string };
+
+const STEP_SIZE = 1 << 20;
+const STEPS_IN_FLIGHT = 8;
+/** Holes are hashed this much at a time, between looks at whether to stop. */
+const ZERO_STEP_SIZE = 64 << 20;
+/** A stream this small is read without asking where its holes are. */
+const TOO_SMALL_FOR_HOLES = 16 << 10;
+/** Hashing this many zeros takes a quarter of an hour. Old change journals reach a few hundred GiB. */
+const MAX_HASHED_ZEROS = 2 ** 40;
+/** One bad table maps all that follows as unreadable, and reading finds how little is. Past this, the size is wrong. */
+const MAX_RETRIED_SPAN = 4 * 2 ** 30;
+
+/** A span of the stream, and where it goes in the output. */
+export interface Step extends Range {
+  readonly at: number;
+  /** Set where there is nothing to read. With an error, the zeros stand for bytes that are lost. */
+  readonly zeros?: { readonly error: NtError | undefined };
+}
+
+/** Which parts of a stream make up the output, one after another. */
+export class Layout {
+  readonly size: number;
+
+  constructor(readonly reader: Reader, readonly ranges: readonly Range[]) {
+    this.size = ranges.reduce((sum, range) => sum + range.length, 0);
+  }
+
+  /** The stream without its own holes. Those of the container are kept, or the output would depend on it. */
+  static withoutHoles(reader: Reader, range: Range): Layout {
+    const ranges: { offset: number; length: number }[] = [];
+    for (const { offset, extent: { kind, length } } of extentsOf(reader.mapper, range.offset, range.length)) {
+      if (kind === "hole") continue;
+      const last = ranges.at(-1);
+      if (last && last.offset + last.length === offset) last.length += length;
+      else ranges.push({ offset, length });
+    }
+    return new Layout(reader, ranges);
+  }
+
+  /** Whether it is one small piece, for {@linkcode readSmall}. */
+  get isSmall(): boolean {
+    return this.size <= TOO_SMALL_FOR_HOLES && this.ranges.length === 1;
+  }
+
+  /** Whole runs of data or of zeros. */
+  *runs(): Generator<Step> {
+    let at = 0;
+    for (const range of this.ranges) {
+      if (range.length > TOO_SMALL_FOR_HOLES) {
+        for (const { kind, offset, length, error } of spansOf(this.reader.mapper, range)) {
+          const read = kind === "data" || (kind === "unreadable" && length <= MAX_RETRIED_SPAN);
+          yield { offset, length, at: at + offset - range.offset, zeros: read ? undefined : { error } };
+        }
+      } else if (range.length > 0) yield { offset: range.offset, length: range.length, at, zeros: undefined };
+      at += range.length;
+    }
+  }
+
+  /** The runs, cut to what is handled at once. */
+  *steps(hashed: boolean): Generator<Step> {
+    for (const { offset, length, at, zeros } of this.runs()) {
+      const stride = !zeros ? STEP_SIZE : hashed ? ZERO_STEP_SIZE : length;
+      for (let done = 0; done < length; done += stride) {
+        yield { offset: offset + done, length: Math.min(stride, length - done), at: at + done, zeros };
+      }
+    }
+  }
+
+  /** Throws where a size field, right or wrong, would keep the batch hashing zeros for hours. */
+  refuseEndlessHashing(): void {
+    if (this.size <= MAX_HASHED_ZEROS) return;
+    const zeros = this.runs().reduce((sum, run) => sum + (run.zeros ? run.length : 0), 0);
+    if (zeros <= MAX_HASHED_ZEROS) return;
+    const message = `it has ${humanSize(zeros)} that the disk does not store, which is too much to hash`;
+    throw new NtError(STATUS.INSUFFICIENT_RESOURCES, message, "use --skip-holes or --hash none");
+  }
+}
+
+let zeroBytes: Uint8Array | undefined;
+
+/** Calls `take` with `length` zeros, a piece at a time. */
+export function eachOfZeros(length: number, take: (zeros: Uint8Array) => void): void {
+  zeroBytes ??= new Uint8Array(STEP_SIZE);
+  for (let left = length; left > 0; left -= STEP_SIZE) take(zeroBytes.subarray(0, Math.min(left, STEP_SIZE)));
+}
+
+/** Several hashes of the same bytes. */
+export class Hashes {
+  readonly #running: Hash[];
+
+  constructor(readonly names: readonly HashName[]) {
+    this.#running = names.map((name) => process.getBuiltinModule("node:crypto").createHash(name));
+  }
+
+  update(bytes: Uint8Array): void {
+    for (const hash of this.#running) hash.update(bytes);
+  }
+
+  digests(): Digests {
+    const digests: { [name in HashName]?: string } = {};
+    this.names.forEach((name, i) => digests[name] = this.#running[i].digest("hex"));
+    return digests;
+  }
+}
+
+/** Takes the output's bytes in order. What it is not given is zeros. */
+export type Destination = (at: number, bytes: Uint8Array, lost: boolean) => void;
+
+/** Writes to a host file, seeking over what is not given. */
+export class SparseWriter {
+  #position = 0;
+
+  constructor(readonly file: Deno.FsFile, readonly base = 0) {}
+
+  readonly write: Destination = (at, bytes, lost) => {
+    if (lost) return;
+    if (this.base + at !== this.#position) this.file.seekSync(this.base + at, Deno.SeekMode.Start);
+    writeAll(this.file, bytes);
+    this.#position = this.base + at + bytes.length;
+  };
+
+  /** Adds the hole at the end, if there is one. */
+  endAt(size: number): void {
+    if (this.#position < size) this.file.truncateSync(size);
+  }
+}
+
+/** Watches a transfer. It may throw to stop it. */
+export type Watcher = (bytesDone: number) => void;
+
+export function cancelled(): NtError {
+  return new NtError(STATUS.CANCELLED, "it was interrupted");
+}
+
+let syncBuffer: Uint8Array | undefined;
+let spareRing: SharedArrayBuffer | undefined;
+
+/** All of a small layout in one read. The bytes last until this thread's next transfer. */
+export function readSmall(
+  { reader, ranges, size }: Layout,
+  hashes: readonly HashName[],
+): { bytes: Uint8Array; bad: BadRange[]; digests: Digests } {
+  const bytes = (syncBuffer ??= new Uint8Array(STEP_SIZE)).subarray(0, size);
+  const bad = reader.salvageSync(ranges[0].offset, bytes);
+  const digests: { [name in HashName]?: string } = {};
+  for (const name of hashes) digests[name] = process.getBuiltinModule("node:crypto").hash(name, bytes);
+  return { bytes, bad, digests };
+}
+
+/** One pass over a layout. */
+export class Transfer {
+  /** As offsets into the stream. */
+  readonly bad: BadRange[] = [];
+  readonly hashes: Hashes;
+  readonly #hashed: boolean;
+
+  constructor(readonly layout: Layout, hashes: readonly HashName[], readonly watch?: Watcher) {
+    this.#hashed = hashes.length > 0;
+    if (this.#hashed) layout.refuseEndlessHashing();
+    this.hashes = new Hashes(hashes);
+  }
+
+  #takeZeros({ offset, length, zeros }: Step): void {
+    if (zeros!.error) addBadRange(this.bad, { offset, length, error: zeros!.error });
+    if (this.#hashed) eachOfZeros(length, (bytes) => this.hashes.update(bytes));
+    this.watch?.(length);
+  }
+
+  #take(step: Step, bytes: Uint8Array, bad: readonly BadRange[], destination: Destination): void {
+    for (const range of bad) addBadRange(this.bad, range);
+    this.hashes.update(bytes);
+    destination(step.at, bytes, bad.length === 1 && bad[0].length === bytes.length);
+    this.watch?.(bytes.length);
+  }
+
+  /** Reads on this thread. */
+  runSync(destination: Destination): void {
+    const buffer = syncBuffer ??= new Uint8Array(STEP_SIZE);
+    for (const step of this.layout.steps(this.#hashed)) {
+      if (step.zeros) this.#takeZeros(step);
+      else {
+        const bytes = buffer.subarray(0, step.length);
+        this.#take(step, bytes, this.layout.reader.salvageSync(step.offset, bytes), destination);
+      }
+    }
+  }
+
+  /** Reads ahead on the pool, while this thread hashes and writes. */
+  async run(destination: Destination, signal?: AbortSignal): Promise<void> {
+    const ring = spareRing ?? new SharedArrayBuffer(STEP_SIZE * STEPS_IN_FLIGHT);
+    spareRing = undefined;
+    const abandoned = new AbortController();
+    const inFlight: { step: Step; bytes?: Uint8Array; read?: Promise<BadRange[]> }[] = [];
+    const takeNext = async (): Promise<void> => {
+      const { step, bytes, read } = inFlight.shift()!;
+      const bad = await (read ?? (this.#hashed && step.length > STEP_SIZE ? nextTurn() : undefined));
+      if (signal?.aborted) throw cancelled();
+      if (bytes) this.#take(step, bytes, bad!, destination);
+      else this.#takeZeros(step);
+    };
+    try {
+      let started = 0;
+      for (const step of this.layout.steps(this.#hashed)) {
+        if (inFlight.length === STEPS_IN_FLIGHT) await takeNext();
+        const bytes = step.zeros
+          ? undefined
+          : new Uint8Array(ring, started++ % STEPS_IN_FLIGHT * STEP_SIZE, step.length);
+        const read = bytes && this.layout.reader.salvage(step.offset, bytes, abandoned.signal);
+        // Its failure is thrown when its turn comes.
+        read?.catch(() => {});
+        inFlight.push({ step, bytes, read });
+      }
+      while (inFlight.length > 0) await takeNext();
+    } finally {
+      abandoned.abort();
+      await Promise.allSettled(inFlight.map(({ read }) => read));
+      spareRing = ring;
+    }
+  }
+}

@@ -1,0 +1,3 @@
+// What the command line and the TUI ask of the host. It may change in any release.
+export { listDevices } from "./devices.ts";
+export { readSmallFile } from "./system.ts";

@@ -1,0 +1,162 @@
+import type { NtError, Range } from "../base/error/error.ts";
+import { extentsOf } from "../base/extent/range.ts";
+import type { DataExtent, Extent, Mapper, Source, Unit } from "../base/extent/source.ts";
+import { missingEnd } from "../base/extent/walker.ts";
+
+/** Where a span of a stream lies, through all the layers. */
+export interface MappedExtent extends Range {
+  /** As the stream's own layer has it, except that damage anywhere below makes it `unreadable`. */
+  readonly kind: Extent["kind"];
+  /** For `data` and `resident`. */
+  readonly diskOffset?: number;
+  /** The disk that `diskOffset` counts in: `disk0` is the image. */
+  readonly disk?: string;
+  /** For `data` that is not stored as it is read: the cipher, or the parity from which it is rebuilt. */
+  readonly decodedBy?: string;
+  /** For `data`: how the container holds these disk bytes. */
+  readonly container?: Extent["kind"];
+  /** Where the container holds them plainly. */
+  readonly hostFile?: string;
+  readonly hostOffset?: number;
+  /** For `compressed`: what must be decoded, and how far into the result this span starts. */
+  readonly unit?: Unit;
+  readonly skip?: number;
+  readonly error?: NtError;
+}
+
+/** What is known of a span on the way down. */
+interface Descent {
+  readonly offset: number;
+  readonly kind?: "data" | "resident";
+  readonly diskOffset?: number;
+  readonly disk?: string;
+  readonly decodedBy?: string;
+}
+
+function advanced({ offset, kind, diskOffset, disk, decodedBy }: Descent, by: number): Descent {
+  return {
+    offset: offset + by,
+    kind,
+    disk,
+    decodedBy,
+    diskOffset: diskOffset === undefined ? undefined : diskOffset + by,
+  };
+}
+
+function* descend(source: Source, start: number, length: number, known: Descent): Generator<MappedExtent> {
+  if (source.layer === "container" && known.diskOffset === undefined) {
+    known = { ...known, diskOffset: start, disk: source.diskId };
+  }
+  const present = Math.max(0, Math.min(length, source.size - start));
+  if (present > 0 && known.kind === "resident" && known.diskOffset !== undefined) {
+    yield { ...known, kind: "resident", length: present };
+  } else if (source.layer === "host") {
+    if (present > 0) {
+      yield { ...known, kind: "data", length: present, container: "data", hostFile: source.name, hostOffset: start };
+    }
+  } else {
+    for (const { offset, extent } of extentsOf(source, start, present)) {
+      yield* descendExtent(source, extent, advanced(known, offset - start));
+    }
+  }
+  if (present < length) {
+    yield {
+      ...advanced(known, present),
+      kind: "unreadable",
+      length: length - present,
+      error: missingEnd(source, start + present),
+    };
+  }
+}
+
+function* descendExtent(source: Mapper, extent: Extent, known: Descent): Generator<MappedExtent> {
+  const { length } = extent;
+  const inContainer = source.layer === "container";
+  if (extent.kind === "unreadable") yield { ...known, kind: "unreadable", length, error: extent.error };
+  else if (extent.kind === "data" || (extent.kind === "resident" && !inContainer)) {
+    const kind = inContainer || known.kind === "resident" ? known.kind : extent.kind;
+    if (extent.kind === "data" && (extent.fallback || extent.through)) {
+      yield* descendIndirect(source, extent, { ...known, kind });
+    } else yield* descend(extent.source, extent.offset, length, { ...known, kind });
+  } else {
+    const compressed = extent.kind === "compressed" ? { unit: extent.unit, skip: extent.skip } : undefined;
+    if (inContainer && known.kind) yield { ...known, kind: known.kind, length, container: extent.kind };
+    else yield { ...known, kind: extent.kind, length, ...compressed };
+  }
+}
+
+/** Data that is decoded on its way up, or that has a fallback for the spans known to be bad. */
+function* descendIndirect(source: Mapper, extent: DataExtent, known: Descent): Generator<MappedExtent> {
+  const codec = extent.through?.unit.codec;
+  const decodedBy = codec && !codec.onlyChecks ? codec.name : known.decodedBy;
+  for (const lower of descend(extent.source, extent.offset, extent.length, { ...known, decodedBy })) {
+    if (lower.error && extent.fallback) {
+      for (let skip = lower.offset - known.offset, end = skip + lower.length; skip < end;) {
+        const spare = extent.fallback(skip, end - skip, lower.error);
+        yield* descendExtent(source, spare, advanced(known, skip));
+        skip += spare.length;
+      }
+    } else yield lower;
+  }
+}
+
+function continues(before: MappedExtent, after: MappedExtent): boolean {
+  const follows = (a: number | undefined, b: number | undefined): boolean =>
+    a === undefined ? b === undefined : a + before.length === b;
+  return before.kind === after.kind && before.container === after.container && before.hostFile === after.hostFile &&
+    before.disk === after.disk && before.decodedBy === after.decodedBy && !before.unit &&
+    before.error?.message === after.error?.message &&
+    follows(before.diskOffset, after.diskOffset) && follows(before.hostOffset, after.hostOffset);
+}
+
+/** The extents of a range, as the walker would meet them, without joining neighbours. */
+function rawExtents(mapper: Mapper, { offset, length }: Range): Generator<MappedExtent> {
+  return descend(mapper, offset, Math.min(length, mapper.size - offset), { offset });
+}
+
+/** The extents of a range down to the host files, with neighbours joined. */
+export function* mapExtents(mapper: Mapper, range: Range): Generator<MappedExtent> {
+  let held: MappedExtent | undefined;
+  for (const extent of rawExtents(mapper, range)) {
+    if (held && continues(held, extent)) held = { ...held, length: held.length + extent.length };
+    else {
+      if (held) yield held;
+      held = extent;
+    }
+  }
+  if (held) yield held;
+}
+
+/** Where the stored bytes of a compressed unit lie. */
+export function storedPlaces(
+  unit: Unit,
+): Pick<MappedExtent, "length" | "disk" | "diskOffset" | "hostFile" | "hostOffset">[] {
+  return unit.pieces.flatMap(({ source, offset, length }) => [...descend(source, offset, length, { offset: 0 })])
+    .map(({ length, disk, diskOffset, hostFile, hostOffset }) => ({ length, disk, diskOffset, hostFile, hostOffset }));
+}
+
+/** A span that must be read (`data`), or whose bytes are known without reading. */
+export interface Span extends Range {
+  readonly kind: "data" | "hole" | "uninitialized" | "unreadable";
+  readonly error?: NtError;
+}
+
+/** Data is given in spans of about this size, so that the first comes before a whole disk has been mapped. */
+const DATA_SPAN = 16 << 20;
+
+/** Splits a range into what must be read and what need not be, in any layer. */
+export function* spansOf(mapper: Mapper, range: Range): Generator<Span> {
+  let held: Span | undefined;
+  for (const { offset, length, kind: own, container, decodedBy, error } of rawExtents(mapper, range)) {
+    // A hole below a cipher is stored zeros, which do not decrypt to zeros.
+    const stored = decodedBy ? own : container ?? own;
+    const kind = stored === "resident" || stored === "compressed" ? "data" : stored;
+    if (held?.kind === kind && (kind !== "data" || held.length < DATA_SPAN)) {
+      held = { ...held, length: held.length + length };
+    } else {
+      if (held) yield held;
+      held = { offset, length, kind, error };
+    }
+  }
+  if (held) yield held;
+}

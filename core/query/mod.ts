@@ -1,0 +1,13 @@
+// Questions about an open image, for the command line and the TUI. It may change in any release.
+export { structuresIn } from "./annotate.ts";
+export type { FileFacts } from "./browser/file.ts";
+export { ENTRY_FLAG, type FolderListing } from "./browser/folder.ts";
+export type { Ownership } from "./browser/ownership.ts";
+export { NOTE_SPAN, type PageExtent, type PageFacts } from "./browser/page.ts";
+export { damagedFilesOf } from "./damaged_files.ts";
+export { freeRanges } from "./free_space.ts";
+export { imageInfo } from "./info.ts";
+export { doubtOfRow, fileInfo, listRows, type Row, rowOf, sizeOfRow, typeOfRow } from "./listing.ts";
+export { mapExtents, type MappedExtent, type Span, spansOf, storedPlaces } from "./map.ts";
+export { clusterOffset, describeOwner, type Owner, Owners } from "./owner.ts";
+export { diskPositionOf, spansAbove } from "./translate.ts";

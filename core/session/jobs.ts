@@ -1,0 +1,95 @@
+import type { JobInput, JobName, JobOutput } from "../jobs.ts";
+import type { Media } from "../volume/media.ts";
+import { Session } from "./session.ts";
+
+export type { JobInput, JobName, JobOutput };
+
+/** Work that runs whole on one thread. Its input and output cross threads, so they are plain data. */
+export type Job<Input, Output> = (session: Session, input: Input) => Output;
+
+const sessions = new WeakMap<Media, Session>();
+
+/** A job as a worker runs it, with that worker's own session for the image. */
+export function onWorker(job: Job<never, unknown>): (media: Media, input: unknown) => unknown {
+  return (media, input) => {
+    if (!sessions.has(media)) sessions.set(media, new Session(media));
+    return job(sessions.get(media)!, input as never);
+  };
+}
+
+export interface JobPlan<Input, Output> {
+  /** The name under which `core/jobs.ts` lists `job`. */
+  readonly name: JobName;
+  readonly job: Job<Input, Output>;
+  /** Asked for as threads come free. */
+  readonly inputs: Iterable<Input>;
+  /** Whether this thread takes jobs too. It then stands in for one worker, and need not wait for the pool to start. */
+  readonly useCaller: boolean;
+  /** No more jobs are started once it is aborted. Those that are out are still given. */
+  readonly signal?: AbortSignal;
+}
+
+/** A job ahead of the one that runs keeps a worker busy while this thread is not listening. */
+const JOBS_PER_WORKER = 3;
+/** How many results may wait for an earlier, slower job. */
+const MAX_WAITING = 64;
+/** Work that is over this soon is not worth starting a worker for. */
+const ALONE_MILLISECONDS = 20;
+
+interface Started<Input, Output> {
+  readonly input: Input;
+  outcome?: { readonly output: Output } | { readonly error: unknown };
+}
+
+/** Lets signals and timers through. A timeout would cost a millisecond or more. */
+export function nextTurn(): Promise<undefined> {
+  return new Promise((resolve) => process.getBuiltinModule("node:timers").setImmediate(() => resolve(undefined)));
+}
+
+/** Runs a job for each input on the pool, and gives the results in the order of the inputs. */
+export async function* runJobs<Input, Output>(
+  session: Session,
+  { name, job, inputs, useCaller, signal }: JobPlan<Input, Output>,
+): AsyncGenerator<{ readonly input: Input; readonly output: Output }> {
+  const { pool, device } = session;
+  const width = useCaller ? pool.size - 1 : pool.size;
+  const source = inputs[Symbol.iterator]();
+  const started: Started<Input, Output>[] = [];
+  const out = new Set<Promise<void>>();
+  const begun = performance.now();
+  let exhausted = false;
+  const take = (): Started<Input, Output> | undefined => {
+    if (exhausted || signal?.aborted || started.length >= MAX_WAITING) return undefined;
+    const next = source.next();
+    if (!next.done) started.push({ input: next.value });
+    exhausted = next.done === true;
+    return exhausted ? undefined : started.at(-1);
+  };
+  try {
+    while (true) {
+      const usePool = !useCaller || pool.workers.length > 0 || performance.now() - begun > ALONE_MILLISECONDS;
+      const own = useCaller ? take() : undefined;
+      for (let next; usePool && out.size < width * JOBS_PER_WORKER && (next = take());) {
+        const sent = next;
+        const running: Promise<void> = pool.runJob(name, device, sent.input, width).then(
+          (output) => void (sent.outcome = { output: output as Output }),
+          (error) => void (sent.outcome = { error }),
+        ).finally(() => out.delete(running));
+        out.add(running);
+      }
+      if (own) own.outcome = { output: job(session, own.input) };
+      if (started.length === 0) return;
+      if (own && usePool) await nextTurn();
+      else if (!started[0].outcome) await Promise.race(out);
+      // Deno leaves most messages unread until this thread really waits, and the workers would run out of jobs.
+      while (out.size > 0 && pool.workers.some((worker) => worker.hasUnheardAnswer)) await Promise.race(out);
+      while (started[0]?.outcome) {
+        const { input, outcome } = started.shift()!;
+        if ("error" in outcome!) throw outcome.error;
+        yield { input, output: outcome!.output };
+      }
+    }
+  } finally {
+    await Promise.all(out);
+  }
+}

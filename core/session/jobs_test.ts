@@ -1,0 +1,31 @@
+import assert from "node:assert/strict";
+import { scratchFile } from "../../fixtures/support.ts";
+import { searchJob } from "../query/search/job.ts";
+import { runJobs } from "./jobs.ts";
+import { Session } from "./session.ts";
+
+Deno.test("a worker gets new jobs as it answers, though the calling thread never rests", async () => {
+  const session = Session.open(scratchFile("a needle"), { workers: 2 });
+  const input = { ref: {}, query: { kind: "text", pattern: "needle" }, ranges: [{ offset: 0, length: 8 }] };
+  await session.pool.runJob("search", session.device, input, 1);
+  const [worker] = session.pool.workers;
+  // After a quiet spell, Deno stops looking for the worker's messages on each turn.
+  await new Promise((resolve) => setTimeout(resolve, 100));
+  const inputs = Array.from({ length: 60 }, (_, number) => ({ ...input, number }));
+  const own = [];
+  const job = (_, input) => {
+    own.push(input.number);
+    // Each job of this thread outlasts one of the worker's.
+    while (worker.load > 0 && !worker.hasUnheardAnswer);
+    return searchJob(session, input);
+  };
+  const results = await Array.fromAsync(runJobs(session, { name: "search", job, inputs, useCaller: true }));
+  await session.close();
+  assert.deepEqual(
+    results.map(({ input, output }) => [input.number, output.hits[0].offset]),
+    inputs.map(({ number }) => [number, 2]),
+  );
+  // Between any two jobs of this thread, the worker was given one.
+  assert(own.length > 2);
+  assert.deepEqual(own.filter((number) => own.includes(number - 1)), []);
+});

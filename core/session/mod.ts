@@ -1,0 +1,21 @@
+// An open image, its volumes and its readers, for the command line and the TUI. It may change in any release.
+export { checkMountOptions } from "../fs/fat/fat/options.ts";
+export { describeTimes, type Detail, type Times } from "../fs/filesystem.ts";
+export { formatPath } from "../fs/path.ts";
+export { faultOfVolume } from "../volume/fault.ts";
+export type { Media, StreamRef } from "../volume/media.ts";
+export { fileSystemTitle, type Volume } from "../volume/volume.ts";
+export { type Chunk, CHUNK_SIZE, chunks, chunksSync } from "./chunks.ts";
+export type { JobInput, JobName, JobOutput } from "./jobs.ts";
+export { type BadRange, newEvent, newStatusBlock, openHandle, type Reader } from "./reader.ts";
+export { refOf, Session } from "./session.ts";
+export {
+  AmbiguousVolume,
+  chooseVolume,
+  describeTarget,
+  findFile,
+  findRecord,
+  type FoundFile,
+  readableVolumes,
+  type Target,
+} from "./target.ts";

@@ -1,0 +1,67 @@
+// What a volume layer is. A new one is a folder beside this file, and a line in `layers.ts`.
+import type { PackedError, Range } from "../base/error/error.ts";
+import type { Report, VolumeId } from "../base/error/finding.ts";
+import type { Mapper } from "../base/extent/source.ts";
+import type { Annotation } from "../base/layout/struct.ts";
+import type { Detail } from "../fs/filesystem.ts";
+import type { MediaOptions } from "./options.ts";
+import type { Volume } from "./volume.ts";
+
+/** All that it takes to open a volume, given its parents. It is plain data, so that it crosses to a worker. */
+export interface VolumeSpec<Params = unknown> {
+  readonly id: VolumeId;
+  /** The name of the layer that found it. */
+  readonly layer: string;
+  readonly parents: readonly VolumeId[];
+  /** The layer's own. Large tables belong in a SharedArrayBuffer, since specs are sent with every job. */
+  readonly params: Params;
+  /** Whoever asks one of these volumes for files gets this one's, as a BitLocker partition leads to its content. */
+  readonly standsFor?: readonly VolumeId[];
+  /** Volumes that hold only parts of this one, and so have no files of their own. */
+  readonly consumes?: readonly VolumeId[];
+  /** The partition number under which its files are listed and extracted, in place of its id. */
+  readonly alias?: number;
+  /** Why its files cannot be read, such as a missing key. */
+  readonly error?: PackedError;
+}
+
+/** A span of a volume, with the offset at which a parent stores it. */
+export interface StoredSpan extends Range {
+  readonly parentOffset: number;
+}
+
+/** The bytes of a volume. `extentAt` leads down to its parents, and `spansStoredIn` up from them. */
+export interface VolumeMapper extends Mapper {
+  /** The spans of this volume that a range of `parent` stores. */
+  spansStoredIn(parent: Mapper, range: Range): Iterable<StoredSpan>;
+  /** The layer's own structures that overlap a range of `parent`, such as a database or parity. */
+  structuresIn?(parent: Mapper, range: Range): Iterable<Range & { readonly name: string }>;
+  /** Those structures with their fields labelled, for a small range. Offsets are the parent's. */
+  annotate?(parent: Mapper, range: Range): Annotation[];
+}
+
+/** What a layer is shown when it looks for volumes. */
+export interface Discovery {
+  /** The disks and volumes that this layer has not been shown before. */
+  readonly fresh: readonly Volume[];
+  /** All that are known so far, the fresh ones included. */
+  readonly known: readonly Volume[];
+  readonly options: MediaOptions;
+  readonly report: Report;
+}
+
+/** One way in which volumes are made of disks or of other volumes. */
+export interface VolumeLayer<Params = unknown> {
+  /** `partition`, or the `kind` that `info` gives its volumes. */
+  readonly name: string;
+  /** Its volumes are earlier states of others. They are looked for and taken only when asked for. */
+  readonly historic?: boolean;
+  /** A cheap test of whether a volume's files may have to be read through this layer. It keeps discovery lazy. */
+  mayHoldFilesOf?(volume: Volume): boolean;
+  /** Runs on the calling thread only, and may be slow. What it cannot read is reported, not thrown. */
+  discover(discovery: Discovery): VolumeSpec<Params>[];
+  /** Runs on any thread, and must be cheap. `parents` are those of the spec, in order. */
+  open(spec: VolumeSpec<Params>, parents: readonly Mapper[], report: Report): VolumeMapper;
+  /** The layer's own fields for `info`. */
+  describe?(spec: VolumeSpec<Params>): Record<string, Detail>;
+}

@@ -1,0 +1,7 @@
+import type { VolumeLayer } from "./layer.ts";
+import { PARTITION_LAYER } from "./partition/layer.ts";
+
+/** The volume layers from the bottom up, as Windows stacks them. */
+export const LAYERS: readonly VolumeLayer[] = [
+  PARTITION_LAYER,
+];

@@ -1,0 +1,71 @@
+// The lowest volume layer: the partitions of each disk, or the one volume that fills it.
+import { NtError, type Range } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { Slice } from "../../base/extent/source.ts";
+import { grouped } from "../../base/text/size.ts";
+import { detectFileSystem } from "../../fs/detect.ts";
+import type { StoredSpan, VolumeLayer, VolumeMapper, VolumeSpec } from "../layer.ts";
+import type { DiskVolume, Volume } from "../volume.ts";
+import type { Partition } from "./table.ts";
+
+/** Where a volume lies on its disk. */
+export interface Placement {
+  /** 0 where no partition describes it. */
+  readonly number: number;
+  readonly offset: number;
+  readonly size: number;
+  readonly partition?: Partition;
+}
+
+/** Undefined for a disk and for a derived volume. */
+export function placementOf({ spec }: Volume): Placement | undefined {
+  return spec.layer === PARTITION_LAYER.name ? spec.params as Placement : undefined;
+}
+
+class PartitionMapper extends Slice implements VolumeMapper {
+  spansStoredIn(_disk: unknown, range: Range): StoredSpan[] {
+    const parentOffset = Math.max(range.offset, this.start);
+    const length = Math.min(range.offset + range.length, this.start + this.size) - parentOffset;
+    return length > 0 ? [{ offset: parentOffset - this.start, length, parentOffset }] : [];
+  }
+}
+
+function tablePlacements({ table, mapper }: DiskVolume): Placement[] {
+  if (table) {
+    return table.partitions.map((partition) => {
+      const { number, offset, size } = partition;
+      return { number, offset, size, partition };
+    });
+  }
+  return detectFileSystem(mapper) ? [{ number: 0, offset: 0, size: mapper.size }] : [];
+}
+
+function placementAt(disk: DiskVolume, offset: number): Placement {
+  if (!(Number.isSafeInteger(offset) && offset >= 0 && offset < disk.size)) {
+    const message = `the volume offset ${offset} lies outside the disk, which has ${grouped(disk.size)} bytes`;
+    throw new NtError(STATUS.NONEXISTENT_SECTOR, message);
+  }
+  return tablePlacements(disk).find((each) => each.offset === offset) ??
+    { number: 0, offset, size: disk.size - offset };
+}
+
+/** The volumes of the first disk go by their numbers, and those of a further disk as `disk1.2`. */
+export const PARTITION_LAYER: VolumeLayer<Placement> = {
+  name: "partition",
+
+  discover: ({ fresh, options: { volumeOffset } }) =>
+    fresh.filter((volume) => volume.isDisk()).flatMap((disk) => {
+      const forced = disk.isFirst && volumeOffset !== undefined;
+      return (forced ? [placementAt(disk, volumeOffset)] : tablePlacements(disk)).map((params) => ({
+        id: disk.isFirst ? params.number : `${disk.id}.${params.number}`,
+        layer: PARTITION_LAYER.name,
+        parents: [disk.id],
+        params,
+      } satisfies VolumeSpec));
+    }),
+
+  open({ id, params: { offset, size, partition } }, [disk]): VolumeMapper {
+    const name = partition ? `partition ${id}` : id === 0 ? "the volume" : `volume ${id}`;
+    return new PartitionMapper("partition", name, disk, offset, size);
+  },
+};

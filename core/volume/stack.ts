@@ -1,0 +1,86 @@
+import type { VolumeId } from "../base/error/finding.ts";
+import type { VolumeLayer, VolumeSpec } from "./layer.ts";
+import { LAYERS } from "./layers.ts";
+import type { MediaOptions } from "./options.ts";
+import { type DiskVolume, Volume, type VolumeContext } from "./volume.ts";
+
+/** How far to look: partitions only, all volumes as they are now, or their earlier states too. */
+export type Depth = "partitions" | "live" | "historic";
+
+const LAYERS_AT: Readonly<Record<Depth, readonly VolumeLayer[]>> = {
+  partitions: LAYERS.slice(0, 1),
+  live: LAYERS.filter((layer) => !layer.historic),
+  historic: LAYERS,
+};
+
+/** The disks of one machine and all volumes built on them. Each layer is asked only when its volumes are wanted. */
+export class VolumeStack {
+  /** Each comes after its parents. */
+  readonly #volumes: Volume[];
+  readonly #byId = new Map<VolumeId, Volume>();
+  /** How many of the volumes each layer has been shown. */
+  readonly #shown = new Map<VolumeLayer, number>();
+  #specs: readonly VolumeSpec[] = [];
+
+  /** A stack that does not `discover`, as on a worker, has only the volumes that it is given. */
+  constructor(
+    disks: readonly DiskVolume[],
+    readonly context: VolumeContext & { readonly options: MediaOptions },
+    readonly discovers: boolean,
+  ) {
+    this.#volumes = [...disks];
+    for (const disk of disks) this.#byId.set(disk.id, disk);
+  }
+
+  /** The specs of what has been discovered so far. */
+  get specs(): readonly VolumeSpec[] {
+    return this.#specs;
+  }
+
+  /** Adds the volumes that it lacks. */
+  adopt(specs: readonly VolumeSpec[]): void {
+    for (const spec of specs) {
+      if (this.#byId.has(spec.id)) continue;
+      const layer = LAYERS.find(({ name }) => name === spec.layer)!;
+      const volume = new Volume(spec, layer, spec.parents.map((id) => this.#byId.get(id)!), this.context);
+      this.#volumes.push(volume);
+      this.#byId.set(spec.id, volume);
+    }
+    this.#specs = this.#volumes.filter((volume) => !volume.isDisk()).map((volume) => volume.spec);
+  }
+
+  /** The disks and volumes to this depth, and any others that are known already. */
+  discover(depth: Depth): readonly Volume[] {
+    const known = this.#volumes;
+    const hasNotSeenAll = (layer: VolumeLayer): boolean => this.#shown.get(layer) !== known.length;
+    // The lowest layer with something new to see goes next, so that an upper one finds all below it in place.
+    for (let layer; this.discovers && (layer = LAYERS_AT[depth].find(hasNotSeenAll));) {
+      const fresh = known.slice(this.#shown.get(layer) ?? 0);
+      const specs = layer.discover({ fresh, known, ...this.context });
+      this.#shown.set(layer, known.length);
+      if (specs.length > 0) this.adopt(specs);
+    }
+    return known;
+  }
+
+  /** Looks no deeper than it must. */
+  find(id: VolumeId): Volume | undefined {
+    for (
+      const depth of typeof id === "number" ? ["partitions"] as const : ["partitions", "live", "historic"] as const
+    ) {
+      if (!this.#byId.has(id)) this.discover(depth);
+    }
+    return this.#byId.get(id);
+  }
+
+  /** The volume that gives this one's files in its place, if there is one. */
+  standInFor(volume: Volume): Volume | undefined {
+    if (this.discovers && !LAYERS.some((layer) => layer.mayHoldFilesOf?.(volume))) return undefined;
+    return this.discover("live").find(({ spec }) => spec.standsFor?.includes(volume.id));
+  }
+
+  /** The volumes that this one holds only parts of. */
+  consumersOf(volume: Volume): Volume[] {
+    return this.#volumes.filter(({ spec }) => spec.consumes?.includes(volume.id));
+  }
+}

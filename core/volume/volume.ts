@@ -1,0 +1,181 @@
+import { expectNtError, inContext, NtError, unpackError } from "../base/error/error.ts";
+import { loss, type Report, type VolumeId } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import { BASIC_SECTOR, probe } from "../base/extent/probe.ts";
+import { traced } from "../base/trace/tracer.ts";
+import type { Disk } from "../container/disk.ts";
+import { detectFileSystem } from "../fs/detect.ts";
+import { mountExfat } from "../fs/fat/exfat/volume.ts";
+import { mountFat } from "../fs/fat/fat/volume.ts";
+import type { FileSystem, Mount, MountOptions } from "../fs/filesystem.ts";
+import { mountNtfs } from "../fs/ntfs/volume.ts";
+import type { VolumeLayer, VolumeMapper, VolumeSpec } from "./layer.ts";
+import { placementOf } from "./partition/layer.ts";
+import { readPartitionTable } from "./partition/read.ts";
+import type { Partition, PartitionTable } from "./partition/table.ts";
+import { contentOfType } from "./partition/types.ts";
+
+const MOUNTS: Readonly<Record<string, Mount>> = {
+  ntfs: mountNtfs,
+  fat12: mountFat,
+  fat16: mountFat,
+  fat32: mountFat,
+  exfat: mountExfat,
+};
+
+const TITLES: Readonly<Record<string, string>> = {
+  exfat: "exFAT",
+  bitlocker: "BitLocker",
+  refs: "ReFS",
+  ext: "ext",
+  btrfs: "Btrfs",
+  "storage-spaces": "Storage Spaces",
+};
+
+/** A file system's name as its makers write it. */
+export function fileSystemTitle(type: string | null): string {
+  return type === null ? "unknown" : TITLES[type] ?? type.toUpperCase();
+}
+
+/** What all volumes of one image share. */
+export interface VolumeContext {
+  readonly options: MountOptions;
+  readonly report: Report;
+}
+
+/** A disk, a partition or a derived volume, with the file system on it. */
+export class Volume {
+  readonly id: VolumeId;
+  /** Reports a finding as this volume's. */
+  readonly report: Report;
+  #mapper: VolumeMapper | undefined;
+  #type: string | null | undefined;
+  #mounted: FileSystem | NtError | undefined;
+
+  constructor(
+    readonly spec: VolumeSpec,
+    readonly layer: VolumeLayer,
+    readonly parents: readonly Volume[],
+    readonly context: VolumeContext,
+  ) {
+    this.id = spec.id;
+    this.report = (finding) => context.report({ volume: this.listedAs, ...finding });
+  }
+
+  /** For the `onDamage` of work that goes on past damage. */
+  readonly reportDamage = (error: NtError): void => this.report(loss(error));
+
+  /** The id that rows of output give it. */
+  get listedAs(): VolumeId {
+    return this.spec.alias ?? this.id;
+  }
+
+  get mapper(): VolumeMapper {
+    return this.#mapper ??= this.layer.open(this.spec, this.parents.map((parent) => parent.mapper), this.report);
+  }
+
+  get size(): number {
+    return this.mapper.size;
+  }
+
+  /** Its entry in a partition table. */
+  get partition(): Partition | undefined {
+    return placementOf(this)?.partition;
+  }
+
+  /** Whether it is an earlier state of another volume, or is built on one. */
+  get isHistoric(): boolean {
+    return this.layer.historic || this.parents.some((parent) => parent.isHistoric);
+  }
+
+  isDisk(): this is DiskVolume {
+    return this instanceof DiskVolume;
+  }
+
+  /** `ntfs`, `bitlocker` and so on, or null if nothing is recognised. */
+  get type(): string | null {
+    if (this.#type !== undefined) return this.#type;
+    if (this.spec.error) return this.#type = null;
+    return this.#type = traced("fs", "recognise", this.mapper.name, () => detectFileSystem(this.mapper)) ??
+      (this.partition && contentOfType(this.partition.type)) ?? null;
+  }
+
+  /** Whether it holds a file system that we read. */
+  get readable(): boolean {
+    return this.type !== null && this.type in MOUNTS;
+  }
+
+  /** Mounts it on first use. Throws what it is if that cannot be done. */
+  mount(): FileSystem {
+    const mounted = this.#mountOnce();
+    if (mounted instanceof NtError) throw mounted;
+    return mounted;
+  }
+
+  /** The same as {@linkcode Volume.mount}. */
+  get fs(): FileSystem {
+    return this.mount();
+  }
+
+  /** The file system, where there is one that mounts. */
+  get fsIfSound(): FileSystem | undefined {
+    const mounted = this.#mountOnce();
+    return mounted instanceof NtError ? undefined : mounted;
+  }
+
+  /** Why its files cannot be read, if they cannot. */
+  get mountError(): NtError | undefined {
+    const mounted = this.#mountOnce();
+    return mounted instanceof NtError ? mounted : undefined;
+  }
+
+  /** A second mount, which the caller can drop together with all that it has scanned. The first must have worked. */
+  mountAgain(): FileSystem {
+    const what = `${fileSystemTitle(this.type)} on ${this.mapper.name}`;
+    return traced("fs", "mount", what, () => MOUNTS[this.type!](this.mapper, this.context.options, this.report));
+  }
+
+  #mountOnce(): FileSystem | NtError {
+    if (this.#mounted) return this.#mounted;
+    if (this.spec.error) return this.#mounted = unpackError(this.spec.error);
+    if (!this.readable) return this.#mounted = whyUnreadable(this);
+    try {
+      return this.#mounted = this.mountAgain();
+    } catch (error) {
+      return this.#mounted = inContext(`cannot mount ${this.mapper.name}`, expectNtError(error));
+    }
+  }
+}
+
+function whyUnreadable({ type, mapper }: Volume): NtError {
+  if (type === "bitlocker") {
+    const message = `${mapper.name} is BitLocker, which is not supported`;
+    return new NtError(STATUS.FVE_LOCKED_VOLUME, message, "decrypt it first, with dislocker or bdemount");
+  }
+  let failure: NtError | undefined;
+  if (type === null) probe(mapper, `the start of ${mapper.name}`, 0, BASIC_SECTOR, (error) => failure = error);
+  const what = type === null ? "holds no known file system" : `is ${fileSystemTitle(type)}, which is not supported`;
+  return failure ??
+    new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} ${what}`, "hex and cat still read its sectors");
+}
+
+/** The bottom of the stack. The image is `disk0`, and further disks count on from there. */
+export class DiskVolume extends Volume {
+  readonly isFirst: boolean;
+  #table: PartitionTable | undefined | null = null;
+
+  constructor(readonly disk: Disk, index: number, readonly path: string, context: VolumeContext) {
+    const id = `disk${index}`;
+    const mapper: VolumeMapper = { ...disk, diskId: id, spansStoredIn: () => [] };
+    const layer: VolumeLayer = { name: "disk", discover: () => [], open: () => mapper };
+    super({ id, layer: layer.name, parents: [], params: undefined }, layer, [], context);
+    this.isFirst = index === 0;
+  }
+
+  /** Undefined for a disk without one. */
+  get table(): PartitionTable | undefined {
+    if (this.#table !== null) return this.#table;
+    const report = this.isFirst ? this.context.report : this.report;
+    return this.#table = traced("partition", "layout", this.disk.name, () => readPartitionTable(this.disk, report));
+  }
+}
