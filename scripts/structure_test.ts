@@ -73,3 +73,27 @@ Deno.test("the core has no terminal, no arguments and no exit", () => {
     [],
   );
 });
+
+const core = sources.filter((path) => path.startsWith("core/"));
+const withoutComments = (path) => code(path).replace(/(^|\s)\/\/ .*/g, "");
+
+Deno.test("in the core, only host/ calls the runtime, and it imports none of Node's modules at start-up", () => {
+  const calls = /\bDeno\.|\bprocess\.(getBuiltinModule|env|platform|arch|cwd|versions|pid)\b|"node:|\bglobalThis\b/;
+  assert.deepEqual(core.filter((path) => !path.startsWith("core/host/") && calls.test(withoutComments(path))), []);
+  assert.deepEqual(core.filter((path) => /\bDeno[. ;]/.test(withoutComments(path).replace(/"[^"\n]*"/g, ""))), [
+    "core/host/runtime.ts",
+  ]);
+  assert.deepEqual(
+    imports.filter(({ from, to, typeOnly }) => core.includes(from) && /^node:/.test(to) && !typeOnly),
+    [],
+  );
+});
+
+Deno.test("the core's messages name options through option(), and flags only within a whole quoted command", () => {
+  const commands = /`(ntread|deno|qemu-img|affconvert|ntfsclone|partclone\.restore) [^`]*`/g;
+  const flags = (path) =>
+    withoutComments(path).replace(commands, "").match(/(?<=[ ("`])(--[a-z][-a-z]+|-[a-zA-Z] [A-Z$])/g);
+  // The trace's page has style sheets, whose variables look like flags.
+  const found = core.filter((path) => path !== "core/base/trace/html.ts" && flags(path));
+  assert.deepEqual(found.map((path) => `${path}: ${flags(path)}`), []);
+});

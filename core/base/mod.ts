@@ -2,6 +2,7 @@
 
 export { expectNtError, inContext, messageOf, type Range, toNtError } from "./error/error.ts";
 export { describeFinding, type Finding, loss, notice, type Report, type VolumeId } from "./error/finding.ts";
+export { nameOptionsAsFlags } from "./error/option.ts";
 export { overlaps } from "./extent/range.ts";
 export { roundDown, roundUp } from "./layout/bytes.ts";
 export { field, label } from "./layout/field.ts";

@@ -1,9 +1,10 @@
 import { expectNtError, inContext, NtError } from "../base/error/error.ts";
 import { notice } from "../base/error/finding.ts";
+import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import { type FileSet, identityOf } from "./file_set.ts";
 import type { Container, ParentLink } from "./image.ts";
-import { baseName, recordedName } from "./paths.ts";
+import { baseName, recordedName } from "../host/paths.ts";
 import { openRaw, recognise } from "./recognise.ts";
 
 /** VMware allows 32 snapshots in a chain and Hyper-V 50. A read nests once for each, so the stack sets a limit. */
@@ -33,7 +34,7 @@ function openCandidate(files: FileSet, child: string, link: ParentLink, path: st
   }
   const problem = mismatch(link, image);
   if (!problem) return image;
-  const remedy = "it is another disk, or was changed after the snapshot; name the right one with --parent";
+  const remedy = `it is another disk, or was changed after the snapshot; name the right one with ${option("parents")}`;
   throw new NtError(STATUS.DISK_CORRUPT_ERROR, `${path} is not the parent of ${child}: ${problem}`, remedy);
 }
 

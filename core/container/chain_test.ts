@@ -32,7 +32,7 @@ Deno.test("a parent outside the folder is opened only if the user names it", () 
   const outside = `${scratch()}/other.qcow2`;
   for (const name of [outside, `../${outside.split("/").slice(-2).join("/")}`]) {
     const path = childNaming(name, outside);
-    assert.match(refusal(path), /parent other\.qcow2 .* outside the image's folder.*--parent/);
+    assert.match(refusal(path), /parent other\.qcow2 .* outside the image's folder.*`parents`/);
     using disk = open(path, { parents: [outside] });
     assertContent(disk, DISK);
     assert.deepEqual(disk.warnings, []);
@@ -69,13 +69,13 @@ testNeeding(["mkfifo"], "a parent that is a pipe is refused without waiting", ()
   assert.match(refusal(path), /not a regular file/);
 });
 
-Deno.test("--parent supplies a renamed parent, and is reported when it is not needed", () => {
+Deno.test("`parents` supplies a renamed parent, and is reported when it is not needed", () => {
   const path = childNaming("lost.qcow2", "renamed");
   assert.match(refusal(path), /cannot find parent lost\.qcow2/);
   const spare = scratchFile("spare");
   using disk = open(path, { parents: [beside(path, "renamed"), spare] });
   assertContent(disk, DISK);
-  assert.deepEqual(disk.warnings, [`${spare} was given with --parent, but the image does not use it`]);
+  assert.deepEqual(disk.warnings, [`${spare} was given with the option \`parents\`, but the image does not use it`]);
 });
 
 Deno.test("chains cannot loop", () => {

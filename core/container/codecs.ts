@@ -2,6 +2,7 @@ import { NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { Codec } from "../base/extent/source.ts";
 import { u32 } from "../base/layout/bytes.ts";
+import { builtin } from "../host/builtins.ts";
 import { adler32 } from "./checksum.ts";
 import { decodingError, inflate, inflateQuickly } from "./inflate.ts";
 
@@ -43,7 +44,7 @@ export const ZSTD: Codec = {
     let bytes: Uint8Array;
     try {
       const options = { maxOutputLength: output.length, chunkSize: output.length + 1 };
-      bytes = process.getBuiltinModule("node:zlib").zstdDecompressSync(input, options);
+      bytes = builtin.zlib().zstdDecompressSync(input, options);
     } catch (cause) {
       throw decodingError(cause, output.length);
     }

@@ -1,16 +1,29 @@
 import { NtError } from "../base/error/error.ts";
 import type { Report } from "../base/error/finding.ts";
+import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import { HostFile } from "../host/file.ts";
+import { runtime } from "../host/runtime.ts";
 import { openError } from "../host/system.ts";
 import type { DiskFile } from "./disk.ts";
-import { baseName, folderOf, isAbsolute, isInside, listFolder, normalised, realPath, recordedName } from "./paths.ts";
+import {
+  baseName,
+  folderOf,
+  isAbsolute,
+  isInside,
+  listFolder,
+  normalised,
+  realPath,
+  recordedName,
+} from "../host/paths.ts";
 
-const NAME_IT = "if it is the right file, name it with --parent";
+function refusal(message: string): NtError {
+  return new NtError(STATUS.ACCESS_DENIED, message, `if it is the right file, name it with ${option("parents")}`);
+}
 
 function isRegularFile(path: string): boolean {
   try {
-    return Deno.statSync(path).isFile;
+    return runtime.statSync(path).isFile;
   } catch (cause) {
     throw openError(path, cause, false);
   }
@@ -32,7 +45,7 @@ export class FileSet {
   readonly #identities = new Map<string, string>();
   readonly #bounds = new Map<string, readonly string[]>();
 
-  /** `named` holds the files given with `--parent`. */
+  /** `named` holds the files that the user gave as parents or pieces. */
   constructor(readonly top: string, readonly named: readonly string[], readonly report: Report) {}
 
   get files(): DiskFile[] {
@@ -74,11 +87,10 @@ export class FileSet {
     const real = realPath(path);
     if (!this.#isNamed(path)) {
       if (!isRegularFile(path)) {
-        throw new NtError(STATUS.ACCESS_DENIED, `the image refers to ${path}, which is not a regular file`, NAME_IT);
+        throw refusal(`the image refers to ${path}, which is not a regular file`);
       }
       if (!real || !this.#isConfined(referrer, real)) {
-        const message = `the image refers to ${path}, a link that leads outside its folder, to ${real}`;
-        throw new NtError(STATUS.ACCESS_DENIED, message, NAME_IT);
+        throw refusal(`the image refers to ${path}, a link that leads outside its folder, to ${real}`);
       }
       this.#bounds.set(path, this.#boundsOf(referrer));
     }
@@ -148,7 +160,11 @@ export class FileSet {
       ? `${referrer} needs a ${role}, but does not record its name`
       : `cannot find ${role} ${recordedName(recorded)} of ${referrer}` +
         (this.follow(referrer, recorded) ? "" : ` beside it, and ${recorded} lies outside the image's folder`);
-    return new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, "put it beside the image, or name it with --parent");
+    return new NtError(
+      STATUS.OBJECT_NAME_NOT_FOUND,
+      message,
+      `put it beside the image, or name it with ${option("parents")}`,
+    );
   }
 
   close(): void {

@@ -1,5 +1,6 @@
 import { messageOf, NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
+import { builtin } from "../host/builtins.ts";
 
 /** With a header and an Adler-32 (`zlib`), or bare (`raw`). */
 type Wrapping = "zlib" | "raw";
@@ -38,7 +39,7 @@ class ReusedInflater {
   #failed = false;
 
   constructor(wrapping: Wrapping) {
-    const zlib = process.getBuiltinModule("node:zlib");
+    const zlib = builtin.zlib();
     this.#owner = (wrapping === "raw" ? zlib.createInflateRaw() : zlib.createInflate()) as never;
     this.#owner._handle.onerror = () => this.#failed = true;
   }
@@ -100,7 +101,7 @@ export function decodingError(cause: unknown, room: number): NtError {
 export function inflate(wrapping: Wrapping, input: Uint8Array, output: Uint8Array): Inflated {
   const quick = inflateQuickly(wrapping, input, output);
   if (quick) return quick;
-  const zlib = process.getBuiltinModule("node:zlib");
+  const zlib = builtin.zlib();
   try {
     const options = { info: true, maxOutputLength: output.length };
     const result = wrapping === "raw" ? zlib.inflateRawSync(input, options) : zlib.inflateSync(input, options);

@@ -1,5 +1,6 @@
 import { expectNtError, NtError } from "../base/error/error.ts";
 import { notice, type Report } from "../base/error/finding.ts";
+import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { MappedFile } from "../base/extent/position.ts";
 import type { Extent, Mapper } from "../base/extent/source.ts";
@@ -52,7 +53,7 @@ function openRecognised(recognised: Recognised): Container {
   } catch (caught) {
     const error = expectNtError(caught);
     if (error.status === STATUS.OBJECT_NAME_NOT_FOUND || error.status === STATUS.ACCESS_DENIED) throw error;
-    const remedy = `${error.remedy ? `${error.remedy}; ` : ""}--format raw reads the file's own bytes`;
+    const remedy = `${error.remedy ? `${error.remedy}; ` : ""}${option("format", "raw")} reads the file's own bytes`;
     throw new NtError(error.status, error.message, remedy);
   }
 }
@@ -131,7 +132,7 @@ export function openDisk(path: string, options: DiskOptions, report: Report): Di
     const top = options.keepFiller ? mapper : masked(mapper, image.filler ?? []);
     const parents = attachParents(files, path, image);
     for (const unused of files.unused) {
-      report(notice(`${unused} was given with --parent, but the image does not use it`));
+      report(notice(`${unused} was given with ${option("parents")}, but the image does not use it`));
     }
     return {
       layer: "container",

@@ -177,7 +177,7 @@ Deno.test("formats that are not read are refused by name, unless raw is forced",
   };
   for (const [name, content] of Object.entries(formats)) {
     const path = scratchFile(content);
-    assert.match(refusal(path), new RegExp(`\\b${name}\\b.*does not read.*--format raw`));
+    assert.match(refusal(path), new RegExp(`\\b${name}\\b.*does not read.*format: "raw"`));
     using disk = open(path, { format: "raw" });
     assertContent(disk, content);
   }

@@ -5,7 +5,7 @@ import { EWF_SIGNATURE } from "./ewf/layout.ts";
 import type { FileSet } from "./file_set.ts";
 import { refuseForeign } from "./foreign.ts";
 import { type Container, flatImage, type ImageFile, tryStructure } from "./image.ts";
-import { baseName } from "./paths.ts";
+import { baseName } from "../host/paths.ts";
 import { isQcow2 } from "./qcow2/header.ts";
 import { Qcow2Image } from "./qcow2/image.ts";
 import { findDynamicFooter, findFixedFooter } from "./vhd/footer.ts";

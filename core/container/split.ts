@@ -1,6 +1,7 @@
 // A file cut into pieces whose names count up: .000 or .001, .aa, or .vhd and .v01.
 import { NtError } from "../base/error/error.ts";
 import { notice } from "../base/error/finding.ts";
+import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { Extent, Source } from "../base/extent/source.ts";
 import { lastAtOrBefore } from "../base/layout/bytes.ts";
@@ -8,7 +9,7 @@ import { grouped } from "../base/text/size.ts";
 import { tracer } from "../base/trace/tracer.ts";
 import type { FileSet } from "./file_set.ts";
 import { type Container, stored, unreadable } from "./image.ts";
-import { baseName, folderOf, realPath } from "./paths.ts";
+import { baseName, folderOf, realPath } from "../host/paths.ts";
 import { endsInFooter } from "./vhd/footer.ts";
 
 const ALPHABETS = ["0123456789", "abcdefghijklmnopqrstuvwxyz", "ABCDEFGHIJKLMNOPQRSTUVWXYZ"];
@@ -114,7 +115,8 @@ export class SplitImage implements Container {
       const message = `the split image lacks segment ${missing[0].name}${more}`;
       // What follows a gap has a known place only if the pieces show that they all have one size.
       if (!sources[0] || odd || full.length < 2 || sources.at(-1)!.size > usual) {
-        const remedy = "put it beside the others or name it with --parent; --format raw reads the one file alone";
+        const remedy = `put it beside the others or name it with ${option("parents")}; ` +
+          `${option("format", "raw")} reads the one file alone`;
         throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, remedy);
       }
       files.report(notice(`${message}; taken to be as long as the others, and unreadable`));

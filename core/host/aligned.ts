@@ -1,10 +1,13 @@
 // What reading a device takes beyond reading a file: aligned memory, O_DIRECT, and a size when the system gives none.
+import { builtin } from "./builtins.ts";
 import type { Geometry } from "./devices.ts";
+import { handleOf } from "./node_runtime.ts";
+import { SEEK } from "./runtime.ts";
 import type { OpenFile } from "./system.ts";
 
 /** A multiple of every sector size. */
 const BOUNCE_BYTES = 1 << 20;
-const MEMORY_ALIGNMENT = 4096;
+const WASM_PAGE_BYTES = 1 << 16;
 const SECTOR_SIZES = [512, 1024, 2048, 4096, 8192, 16384, 32768, 65536];
 /** Ends the search on a device that never ends. */
 const MAX_PROBED_BYTES = 2 ** 50;
@@ -13,32 +16,16 @@ let bounce: Uint8Array | undefined;
 
 /** This thread's buffer for reads of whole sectors. It starts on a page boundary, as unbuffered reads require. */
 export function bounceBuffer(): Uint8Array {
-  if (!bounce) {
-    const memory = new Uint8Array(BOUNCE_BYTES + MEMORY_ALIGNMENT);
-    // Deno opens devices only with every permission, so the one that this call needs is there.
-    const address = Deno.UnsafePointer.value(Deno.UnsafePointer.of(memory));
-    const start = MEMORY_ALIGNMENT - Number(address % BigInt(MEMORY_ALIGNMENT));
-    bounce = memory.subarray(start, start + BOUNCE_BYTES);
-  }
-  return bounce;
+  // WebAssembly's memory is the only kind whose alignment is known without asking for its address.
+  return bounce ??= new Uint8Array(new WebAssembly.Memory({ initial: BOUNCE_BYTES / WASM_PAGE_BYTES }).buffer);
 }
 
-/** Opens a Linux device with O_DIRECT, which `Deno.open` does not offer. Gives undefined where that is refused. */
+/** Opens a Linux device with O_DIRECT, which only Node's calls offer. Gives undefined where that is refused. */
 export function openDirect(path: string): OpenFile | undefined {
-  const fs = process.getBuiltinModule("node:fs");
-  if (!fs.constants.O_DIRECT) return undefined;
+  const { constants, openSync } = builtin.fs();
+  if (!constants.O_DIRECT) return undefined;
   try {
-    const descriptor = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_DIRECT);
-    let position = 0;
-    return {
-      seekSync: (offset) => position = Number(offset),
-      readSync(target): number {
-        const count = fs.readSync(descriptor, target, 0, target.length, position);
-        position += count;
-        return count;
-      },
-      close: () => fs.closeSync(descriptor),
-    };
+    return handleOf(openSync(path, constants.O_RDONLY | constants.O_DIRECT));
   } catch {
     return undefined;
   }
@@ -47,7 +34,7 @@ export function openDirect(path: string): OpenFile | undefined {
 /** The size that seeking to the end gives: 0 for devices on Windows and macOS. */
 export function sizeBySeeking(file: OpenFile): number {
   try {
-    return file.seekSync(0, Deno.SeekMode.End);
+    return file.seekSync(0, SEEK.end);
   } catch {
     return 0;
   }
@@ -57,7 +44,7 @@ export function sizeBySeeking(file: OpenFile): number {
 export function probeGeometry(file: OpenFile): Geometry | undefined {
   const canRead = (offset: number, length: number): boolean => {
     try {
-      file.seekSync(offset, Deno.SeekMode.Start);
+      file.seekSync(offset, SEEK.start);
       return file.readSync(bounceBuffer().subarray(0, length)) === length;
     } catch {
       return false;
@@ -65,7 +52,7 @@ export function probeGeometry(file: OpenFile): Geometry | undefined {
   };
   const sectorSize = SECTOR_SIZES.find((size) => canRead(0, size));
   if (!sectorSize) return undefined;
-  // A bad sector looks like the end, so sectors further on get a say.
+  // A bad sector looks like the end, so some sectors further on are tried too.
   const reaches = (sector: number): boolean =>
     [0, 1, 8, 256, 8192].some((ahead) => canRead((sector + ahead) * sectorSize, sectorSize));
   let present = 0;

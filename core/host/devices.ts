@@ -1,5 +1,6 @@
 import { NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
+import { failedWith, runtime } from "./runtime.ts";
 import { type HostSystem, openError, THIS_SYSTEM } from "./system.ts";
 
 /** A device's size and logical sector size, in bytes. */
@@ -23,7 +24,7 @@ const SYSFS_UNIT = 512;
 
 function attribute(folder: string, name: string): string {
   try {
-    return Deno.readTextFileSync(`${folder}/${name}`).trim();
+    return runtime.readTextFileSync(`${folder}/${name}`).trim();
   } catch {
     return "";
   }
@@ -43,9 +44,9 @@ function sysfsGeometry(folder: string): Geometry | undefined {
 function linuxDevices({ sysfs }: HostSystem): Device[] {
   let names: string[];
   try {
-    names = Array.from(Deno.readDirSync(`${sysfs}/block`), (entry) => entry.name);
+    names = Array.from(runtime.readDirSync(`${sysfs}/block`), (entry) => entry.name);
   } catch (cause) {
-    throw openError(`${sysfs}/block`, cause, cause instanceof Deno.errors.NotCapable, "linux");
+    throw openError(`${sysfs}/block`, cause, failedWith(cause, "NotCapable"), "linux");
   }
   return names.flatMap((name) => {
     const folder = `${sysfs}/block/${name}`;
@@ -155,7 +156,7 @@ export function listDevices(system: HostSystem = THIS_SYSTEM): Device[] {
   };
   const devices = listers[system.os]?.(system);
   if (!devices) {
-    const remedy = "run Deno with --allow-all, or name a device by its path";
+    const remedy = "use `deno run --allow-all`, or name a device by its path";
     throw new NtError(STATUS.NOT_SUPPORTED, `cannot get the list of disks from this system (${system.os})`, remedy);
   }
   const sortKey = ({ path }: Device): string => path.replace(/\d+/g, (digits) => digits.padStart(8, "0"));

@@ -6,6 +6,7 @@ import { tracer } from "../base/trace/tracer.ts";
 import { bounceBuffer, openDirect, probeGeometry, sizeBySeeking } from "./aligned.ts";
 import { type Damage, damageError, DamageList } from "./damage.ts";
 import { type Geometry, isWindowsDevice, systemGeometry } from "./devices.ts";
+import { type FileStatus, SEEK } from "./runtime.ts";
 import { type HostSystem, openError, type OpenFile, reasonOf, requireSeekable, THIS_SYSTEM } from "./system.ts";
 
 /** For each thread. Eight threads then stay under macOS's default limit of 256 for a process. */
@@ -16,7 +17,7 @@ const SMALLEST_SECTOR = 512;
 const openFiles = new Set<HostFile>();
 let clock = 0;
 
-function stampOf(info: Deno.FileInfo): string {
+function stampOf(info: FileStatus): string {
   return info.isFile ? `${info.dev}:${info.ino}:${info.size}:${info.mtime?.getTime()}` : `${info.rdev}`;
 }
 
@@ -143,7 +144,7 @@ export class HostFile implements HostSource {
     const span = tracer?.begin("host", "read", offset, target.length, { file: this.name });
     const buffered = file === this.#file;
     try {
-      if (!buffered || this.#position !== offset) file.seekSync(offset, Deno.SeekMode.Start);
+      if (!buffered || this.#position !== offset) file.seekSync(offset, SEEK.start);
       for (let done = 0; done < target.length;) {
         const count = file.readSync(done === 0 ? target : target.subarray(done));
         if (!count) throw new Error("it has shrunk since it was opened");

@@ -1,40 +1,44 @@
 import { messageOf, NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
+import { builtin } from "./builtins.ts";
+import { failedWith, type FileHandle, type FileStatus, OS, runtime } from "./runtime.ts";
 
-/** The part of `Deno.FsFile` that reading needs. */
-export type OpenFile = Pick<Deno.FsFile, "seekSync" | "readSync" | "close">;
+/** The part of an open file that reading needs. */
+export type OpenFile = Pick<FileHandle, "seekSync" | "readSync" | "close">;
 
 /** What the host layer asks of the operating system. Tests stand in for other systems and for failing disks. */
 export interface HostSystem {
   readonly os: string;
   /** Where Linux's sysfs is mounted. */
   readonly sysfs: string;
-  stat(path: string): Deno.FileInfo;
+  stat(path: string): FileStatus;
   open(path: string): OpenFile;
   /** The output of one of the system's own programs, or undefined if it fails. */
   run(program: string, args: string[]): string | undefined;
 }
 
 export const THIS_SYSTEM: HostSystem = {
-  os: Deno.build.os,
+  os: OS,
   sysfs: "/sys",
-  stat: (path) => Deno.statSync(path),
-  open: (path) => Deno.openSync(path, { read: true }),
+  stat: (path) => runtime.statSync(path),
+  open: (path) => runtime.openSync(path, { read: true }),
   run(program, args): string | undefined {
     try {
       // Windows would look in the current folder first, and that may be the evidence.
-      if (this.os === "windows") program = `${Deno.env.get("SystemRoot") ?? "C:\\Windows"}\\System32\\${program}`;
-      const { success, stdout } = new Deno.Command(program, { args, stdin: "null", stderr: "null" }).outputSync();
-      return success ? new TextDecoder().decode(stdout) : undefined;
+      if (this.os === "windows") program = `${runtime.env.get("SystemRoot") ?? "C:\\Windows"}\\System32\\${program}`;
+      return builtin.childProcess().execFileSync(program, args, {
+        stdio: ["ignore", "pipe", "ignore"],
+        encoding: "utf8",
+      });
     } catch {
       return undefined;
     }
   },
 };
 
-/** The system's reason for a failure, without the call and the path that Deno appends. */
+/** The system's reason for a failure, without the call and the path that the runtime adds. */
 export function reasonOf(cause: unknown): string {
-  return messageOf(cause).replace(/ \(os error \d+\).*/s, "");
+  return messageOf(cause).replace(/ \(os error \d+\).*/s, "").replace(/^E[A-Z]+: ([^,]+),.*/s, "$1");
 }
 
 function accessRemedy(isDevice: boolean, os: string): string {
@@ -49,26 +53,26 @@ export function openError(path: string, cause: unknown, isDevice: boolean, os: s
   if (cause instanceof NtError) return cause;
   const failed = (status: number, reason: string, remedy?: string): NtError =>
     new NtError(status, `cannot open ${path}: ${reason}`, remedy);
-  if (cause instanceof Deno.errors.NotFound || cause instanceof Deno.errors.NotADirectory) {
+  if (failedWith(cause, "NotFound", "NotADirectory")) {
     return isDevice
       ? failed(STATUS.OBJECT_NAME_NOT_FOUND, "no such device", "`ntread devices` lists them")
       : failed(STATUS.OBJECT_NAME_NOT_FOUND, "no such file");
   }
-  if (cause instanceof Deno.errors.NotCapable) {
-    const remedy = isDevice ? "devices need `deno run --allow-all`" : "run Deno with --allow-read";
+  if (failedWith(cause, "NotCapable")) {
+    const remedy = isDevice ? "devices need `deno run --allow-all`" : "it needs `deno run --allow-read`";
     return failed(STATUS.ACCESS_DENIED, "Deno has not been given permission", remedy);
   }
-  if (cause instanceof Deno.errors.PermissionDenied) {
+  if (failedWith(cause, "PermissionDenied")) {
     return failed(STATUS.ACCESS_DENIED, "permission denied", accessRemedy(isDevice, os));
   }
-  if (cause instanceof Deno.errors.Busy || (os === "windows" && /os error 32\b/.test(messageOf(cause)))) {
+  if (failedWith(cause, "Busy") || (os === "windows" && /os error 32\b/.test(messageOf(cause)))) {
     return failed(STATUS.SHARING_VIOLATION, "it is in use", "unmount it, or stop the program that holds it");
   }
   return failed(STATUS.IO_DEVICE_ERROR, reasonOf(cause));
 }
 
 /** Refuses whatever cannot be read at an offset. It comes before opening, which on a FIFO would wait for a writer. */
-export function requireSeekable(path: string, info: Deno.FileInfo, os: string): void {
+export function requireSeekable(path: string, info: FileStatus, os: string): void {
   if (info.isDirectory) {
     throw new NtError(STATUS.FILE_IS_A_DIRECTORY, `cannot open ${path}: it is a directory`, "name a file inside it");
   }
@@ -84,9 +88,9 @@ export function requireSeekable(path: string, info: Deno.FileInfo, os: string): 
 /** Reads a small file that a user names, such as a rescue map. */
 export function readSmallFile(path: string, limit: number): Uint8Array {
   try {
-    const info = Deno.statSync(path);
+    const info = runtime.statSync(path);
     requireSeekable(path, info, THIS_SYSTEM.os);
-    if (info.isFile && info.size <= limit) return Deno.readFileSync(path);
+    if (info.isFile && info.size <= limit) return runtime.readFileSync(path);
   } catch (cause) {
     throw openError(path, cause, false);
   }

@@ -1,6 +1,7 @@
 import { describeFinding, type Finding } from "../base/error/finding.ts";
 import { escapeText } from "../base/text/escape.ts";
-import { isAbsolute } from "../container/paths.ts";
+import { isAbsolute } from "../host/paths.ts";
+import { runtime } from "../host/runtime.ts";
 import { Media } from "../volume/media.ts";
 import type { MediaOptions } from "../volume/options.ts";
 import type { Volume } from "../volume/volume.ts";
@@ -72,7 +73,7 @@ export function openMedia(path: string, { onFinding, onWarning, ...options }: Im
 
 /** Files are opened again later, by workers for one, and the program may have changed its folder by then. */
 export function withAbsolutePaths<Options extends ImageOptions>(path: string, options: Options): [string, Options] {
-  const absolute = (each: string): string => isAbsolute(each) ? each : `${Deno.cwd()}/${each}`;
+  const absolute = (each: string): string => isAbsolute(each) ? each : `${runtime.cwd()}/${each}`;
   const { parents, disks, mapfile } = options;
   const paths = { parents: parents?.map(absolute), disks: disks?.map(absolute), mapfile: mapfile && absolute(mapfile) };
   return [absolute(path), { ...options, ...paths }];

@@ -2,12 +2,13 @@
 import { NtError } from "../base/error/error.ts";
 import type { Report } from "../base/error/finding.ts";
 import { STATUS } from "../base/error/status.ts";
+import { runtime } from "../host/runtime.ts";
 import { Media } from "../volume/media.ts";
 import type { MediaKey } from "./messages.ts";
 
 function stampOfFile(path: string): string {
   try {
-    const info = Deno.statSync(path);
+    const info = runtime.statSync(path);
     return info.isFile ? `${info.dev}:${info.ino}:${info.size}:${info.mtime?.getTime()}` : `${info.rdev}`;
   } catch {
     // Windows devices cannot be examined. A file that has gone differs from its earlier stamp, which is enough.

@@ -1,6 +1,7 @@
 // What the pool and its workers say to each other.
 import type { PackedError } from "../base/error/error.ts";
 import type { Finding } from "../base/error/finding.ts";
+import type { FlagNames } from "../base/error/option.ts";
 import type { TraceEvent } from "../base/trace/tracer.ts";
 import type { VolumeSpec } from "../volume/layer.ts";
 import type { MediaSpec, StreamRef } from "../volume/media.ts";
@@ -28,6 +29,7 @@ export const BATCHES_PER_WORKER = 2;
 export interface WorkerSetup {
   readonly thread: number;
   readonly cacheSize: number;
+  readonly flagNames: FlagNames | undefined;
   /** `MAX_BATCH_BYTES` for each batch slot. */
   readonly staging: SharedArrayBuffer;
   /** A byte for each read of each batch slot, set to ask that it be skipped. */

@@ -1,4 +1,5 @@
 import { type PackedError, packError } from "../base/error/error.ts";
+import { nameOptionsAsFlags } from "../base/error/option.ts";
 import { STATUS, statusName } from "../base/error/status.ts";
 import { setTracer, traced, type TraceEvent, Tracer, tracer } from "../base/trace/tracer.ts";
 import { CachedStream, PageCache, readStream } from "../cache/page_cache.ts";
@@ -36,6 +37,7 @@ export class Server {
   #events: TraceEvent[] = [];
 
   constructor(readonly setup: WorkerSetup, readonly loadJob: JobLoader, readonly send: (reply: Reply) => void) {
+    nameOptionsAsFlags(setup.flagNames);
     this.#cache = new PageCache(setup.cacheSize);
     this.#cancelled = new Uint8Array(setup.cancelled);
     this.#busy = new Uint8Array(setup.busy);

@@ -1,9 +1,10 @@
-import type { Worker } from "node:worker_threads";
 import { messageOf, NtError, unpackError } from "../base/error/error.ts";
 import type { Finding } from "../base/error/finding.ts";
+import { flagNames } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import { addIfNew } from "../base/sets.ts";
 import { tracer } from "../base/trace/tracer.ts";
+import { builtin, type Worker } from "../host/builtins.ts";
 import {
   BATCHES_PER_WORKER,
   type BatchReply,
@@ -72,13 +73,14 @@ export class WorkerHandle {
     const workerData: WorkerSetup = {
       thread,
       cacheSize,
+      flagNames,
       staging: this.#staging.buffer,
       cancelled: this.#cancelled.buffer,
       rows: this.#rows.buffer,
       busy: this.#busy.buffer,
       answered: this.#answered.buffer,
     };
-    this.nodeWorker = new (process.getBuiltinModule("node:worker_threads").Worker)(workerUrl, { workerData });
+    this.nodeWorker = new (builtin.workerThreads().Worker)(workerUrl, { workerData });
     this.nodeWorker.on("message", (reply: Reply) => this.#receive(reply));
     this.nodeWorker.on("error", (error) => this.#die(messageOf(error), 0));
     this.nodeWorker.on("exit", (code) => this.#die(`it ended with code ${code}`, GRACE_MILLISECONDS));

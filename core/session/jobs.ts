@@ -1,3 +1,4 @@
+import { builtin } from "../host/builtins.ts";
 import type { JobInput, JobName, JobOutput } from "../jobs.ts";
 import type { Media } from "../volume/media.ts";
 import { Session } from "./session.ts";
@@ -43,7 +44,7 @@ interface Started<Input, Output> {
 
 /** Lets signals and timers through. A timeout would cost a millisecond or more. */
 export function nextTurn(): Promise<undefined> {
-  return new Promise((resolve) => process.getBuiltinModule("node:timers").setImmediate(() => resolve(undefined)));
+  return new Promise((resolve) => builtin.timers().setImmediate(() => resolve(undefined)));
 }
 
 /** Runs a job for each input on the pool, and gives the results in the order of the inputs. */

@@ -1,5 +1,6 @@
 import { expectNtError, NtError } from "../base/error/error.ts";
 import { loss, type VolumeId } from "../base/error/finding.ts";
+import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import { addIfNew } from "../base/sets.ts";
 import { unescapeText } from "../base/text/escape.ts";
@@ -57,7 +58,7 @@ export function chooseVolume(media: Media, id: VolumeId | undefined): Volume {
   const readable = readableVolumes(media);
   if (readable.length === 1) return readable[0];
   const choices = readable.map((each) =>
-    `-p ${each.listedAs} (${fileSystemTitle(each.type)}, ${humanSize(each.size)})`
+    `${option("volume", each.listedAs)} (${fileSystemTitle(each.type)}, ${humanSize(each.size)})`
   );
   throw new AmbiguousVolume(
     STATUS.INVALID_PARAMETER,
@@ -138,7 +139,7 @@ function lookupWithDeleted(
     throw new NtError(
       STATUS.OBJECT_NAME_COLLISION,
       `${found.length} entries are named "${name}"`,
-      `choose with --record: ${records}`,
+      `choose with ${option("record")}: ${records}`,
     );
   };
 }

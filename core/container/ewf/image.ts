@@ -10,7 +10,7 @@ import type { Damage } from "../../host/damage.ts";
 import { ADLER_CHECKED, lastUnitZlib, maxDeflatedSize, ZLIB } from "../codecs.ts";
 import type { FileSet } from "../file_set.ts";
 import { type Container, type ImageFile, unreadable } from "../image.ts";
-import { baseName } from "../paths.ts";
+import { baseName } from "../../host/paths.ts";
 import { ChunkTables, type StoredChunk, UnlistedChunks } from "./chunks.ts";
 import { CHECKSUM_BYTES, VOLUME } from "./layout.ts";
 import { acquisitionErrors, caseDetails, checkVolume, storedHashes, volumeOf } from "./metadata.ts";

@@ -1,11 +1,12 @@
 import { expectNtError, NtError } from "../../base/error/error.ts";
 import { notice } from "../../base/error/finding.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Source } from "../../base/extent/source.ts";
 import { grouped } from "../../base/text/size.ts";
 import type { FileSet } from "../file_set.ts";
 import { type ImageFile, readStructure } from "../image.ts";
-import { baseName, folderOf, realPath } from "../paths.ts";
+import { baseName, folderOf, realPath } from "../../host/paths.ts";
 import { EWF_SIGNATURE, FILE_HEADER, VOLUME } from "./layout.ts";
 import { checkVolume, type Volume, volumeOf } from "./metadata.ts";
 import { type Segment, walkSegment } from "./segment.ts";
@@ -130,7 +131,7 @@ export class SegmentSet {
   }
 
   missing(number: number): NtError {
-    const remedy = "put it beside the others, or name it with --parent";
+    const remedy = `put it beside the others, or name it with ${option("parents")}`;
     return new NtError(STATUS.NONEXISTENT_SECTOR, `E01 segment ${this.#nameOf(number)} is missing`, remedy);
   }
 

@@ -6,7 +6,7 @@ import { hex } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
 import { DEFLATE, ZSTD } from "../codecs.ts";
 import { type Container, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
-import { baseName } from "../paths.ts";
+import { baseName } from "../../host/paths.ts";
 import { LostEntries, Table } from "../table.ts";
 import { type Qcow2Header, readHeader } from "./header.ts";
 

@@ -20,7 +20,7 @@ import {
   tryStructure,
   unreadable,
 } from "../image.ts";
-import { baseName } from "../paths.ts";
+import { baseName } from "../../host/paths.ts";
 import { bitRun, LostEntries, Table } from "../table.ts";
 import { DISK_TYPE, DYNAMIC_COOKIE, FOOTER, type Footer, vhdChecksum } from "./footer.ts";
 

@@ -4,7 +4,7 @@ import { u32 } from "../../base/layout/bytes.ts";
 import { hex } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
 import { type Container, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
-import { baseName } from "../paths.ts";
+import { baseName } from "../../host/paths.ts";
 import { bitRun, LostEntries, Table } from "../table.ts";
 import { MIB } from "./layout.ts";
 import { readVhdxMetadata, type VhdxMetadata } from "./metadata.ts";

@@ -9,7 +9,7 @@ import type { Parsed } from "../../base/layout/struct.ts";
 import { counted, grouped, hex } from "../../base/text/size.ts";
 import { crc32c } from "../checksum.ts";
 import { type ImageFile, MAX_DISK_BYTES, readStructure, stored } from "../image.ts";
-import { baseName } from "../paths.ts";
+import { baseName } from "../../host/paths.ts";
 import { CHECKSUM_AT, type HEADER, LOG_DATA, LOG_DESCRIPTOR, LOG_ENTRY, MIB } from "./layout.ts";
 
 const LOG_SECTOR = 4096;

@@ -16,7 +16,7 @@ import {
   unreadable,
   unsupported,
 } from "../image.ts";
-import { baseName } from "../paths.ts";
+import { baseName } from "../../host/paths.ts";
 import { type Descriptor, type ExtentLine, parseDescriptor } from "./descriptor.ts";
 import { SparseExtent } from "./sparse.ts";
 

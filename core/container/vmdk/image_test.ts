@@ -85,7 +85,7 @@ Deno.test("a missing, short or forbidden extent costs only itself", () => {
   }
 });
 
-Deno.test("an extent elsewhere is named, and --parent supplies it", () => {
+Deno.test("an extent elsewhere is named, and `parents` supplies it", () => {
   const extent = scratchFile(FLAT, "far.bin");
   const path = scratchFile(`createType="vmfs"\nRW 16 VMFS "${extent}"\n`);
   assert.match(refusal(path), /cannot find extent far\.bin .* outside/);
@@ -199,7 +199,7 @@ Deno.test("a VirtualBox snapshot, which records only a UUID, is not taken for a 
   const middle = scratchFile(layer("b", "A", [1, 2]), `{${uuid("b")}}.vmdk`);
   const top = beside(middle, `{${uuid("c")}}.vmdk`);
   Deno.writeFileSync(top, layer("c", "b", [2, 5]));
-  assert.match(refusal(top), /cannot find parent \{aaaaaaaa-.*--parent/);
+  assert.match(refusal(top), /cannot find parent \{aaaaaaaa-.*`parents`/);
   assert.match(refusal(top, { parents: [sample("vmdk-stream")] }), /is not the parent/);
   using disk = open(top, { parents: [base] });
   assertContent(disk, expected);

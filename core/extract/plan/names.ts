@@ -1,4 +1,5 @@
 // From names in an image to names that a host can hold.
+import { OS } from "../../host/runtime.ts";
 
 /** What a host file system cannot hold or tell apart. */
 export interface HostRules {
@@ -14,8 +15,7 @@ export const POSIX_RULES: HostRules = { windows: false, foldsCase: false, normal
 
 /** What this system's own file systems usually do, for where there is no folder to try it in. */
 export function usualRules(): HostRules {
-  const { os } = Deno.build;
-  return { ...POSIX_RULES, windows: os === "windows", foldsCase: os !== "linux", normalizes: os === "darwin" };
+  return { ...POSIX_RULES, windows: OS === "windows", foldsCase: OS !== "linux", normalizes: OS === "darwin" };
 }
 
 // Separators of any system; what would act on a terminal that lists the folder; and surrogates without a partner.

@@ -3,13 +3,14 @@ import type { VolumeId } from "../../base/error/finding.ts";
 import { addIfNew } from "../../base/sets.ts";
 import type { Timestamp } from "../../base/text/time.ts";
 import type { Entry, Link } from "../../fs/filesystem.ts";
+import { OS } from "../../host/runtime.ts";
 import { diskPositionOf } from "../../query/translate.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { collisionKey, hostName, type HostRules, marked, mixText, utf8Length } from "./names.ts";
 import { COLUMN, Rows } from "./rows.ts";
 
 /** A path may have 4,096 bytes on Linux and 1,024 on macOS, and DIR and the file's own name are part of it. */
-const MAX_FOLDER_BYTES = Deno.build.os === "darwin" ? 512 : 3072;
+const MAX_FOLDER_BYTES = OS === "darwin" ? 512 : 3072;
 
 /** A folder of the output. */
 export class Folder {

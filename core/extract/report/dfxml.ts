@@ -2,6 +2,7 @@
 import { expectNtError } from "../../base/error/error.ts";
 import type { Mapper } from "../../base/extent/source.ts";
 import { escapeMarkup } from "../../base/text/escape.ts";
+import type { FileHandle } from "../../host/runtime.ts";
 import { mapExtents, type MappedExtent } from "../../query/map.ts";
 import { offsetIn } from "../../query/translate.ts";
 import type { Session } from "../../session/session.ts";
@@ -102,7 +103,7 @@ function* fileObject(session: Session, line: FileLine, start: StartLine): Genera
 }
 
 /** Writes the report of a whole manifest. */
-export function writeDfxml(session: Session, manifest: Deno.FsFile, write: (text: string) => void): void {
+export function writeDfxml(session: Session, manifest: FileHandle, write: (text: string) => void): void {
   const start = readStart(manifest, "the manifest");
   let text = head(start);
   let notes = "";

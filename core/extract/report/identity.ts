@@ -1,4 +1,5 @@
 import { roundDown } from "../../base/layout/bytes.ts";
+import { runtime } from "../../host/runtime.ts";
 import type { Session } from "../../session/session.ts";
 import { placementOf } from "../../volume/partition/layer.ts";
 import type { HostRules } from "../plan/names.ts";
@@ -34,7 +35,7 @@ async function fingerprintOf(session: Session): Promise<string> {
 /** Stays the same while a file is neither changed nor replaced. A device has nothing of the kind. */
 function stampOf(path: string): string | null {
   try {
-    const { isFile, ino, mtime, ctime } = Deno.statSync(path);
+    const { isFile, ino, mtime, ctime } = runtime.statSync(path);
     return isFile ? `${ino}-${mtime?.getTime()}-${ctime?.getTime()}` : null;
   } catch {
     return null;
@@ -43,7 +44,7 @@ function stampOf(path: string): string | null {
 
 function absolute(path: string): string {
   try {
-    return Deno.realPathSync(path);
+    return runtime.realPathSync(path);
   } catch {
     // A device of Windows has no other name.
     return path;

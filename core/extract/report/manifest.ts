@@ -4,6 +4,7 @@ import type { Finding, VolumeId } from "../../base/error/finding.ts";
 import { STATUS, statusName } from "../../base/error/status.ts";
 import { safeJson } from "../../base/text/escape.ts";
 import type { Times, View } from "../../fs/filesystem.ts";
+import { type FileHandle, SEEK } from "../../host/runtime.ts";
 import type { HostRules } from "../plan/names.ts";
 import type { Plan } from "../plan/plan.ts";
 import { type Digests, HASH_NAMES, type HashName } from "../write/transfer.ts";
@@ -146,11 +147,11 @@ function parsed(text: string): Record<string, unknown> | undefined {
 }
 
 /** Reads a manifest from its start, in bounded memory. A last line that was cut short is left out. */
-export function* readLines(file: Deno.FsFile): Generator<ReadLine> {
+export function* readLines(file: FileHandle): Generator<ReadLine> {
   const decoder = new TextDecoder();
   const buffer = new Uint8Array(1 << 18);
   let [rest, number] = ["", 0];
-  file.seekSync(0, Deno.SeekMode.Start);
+  file.seekSync(0, SEEK.start);
   for (let count; (count = file.readSync(buffer)) !== null;) {
     const texts = decoder.decode(buffer.subarray(0, count), { stream: true }).split("\n");
     texts[0] = rest + texts[0];
@@ -175,7 +176,7 @@ export function isFileLine(value: object | undefined): value is FileLine {
 }
 
 /** The first line of the manifest at `path`. Throws if it is not one that this version reads. */
-export function readStart(file: Deno.FsFile, path: string): StartLine {
+export function readStart(file: FileHandle, path: string): StartLine {
   const start = readLines(file).next().value?.value as Partial<StartLine> | undefined;
   if (start?.tool === "ntread" && start.format !== MANIFEST_FORMAT) {
     const message = `${path} has format ${start.format}, and this version reads ${MANIFEST_FORMAT}`;

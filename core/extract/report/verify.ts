@@ -1,6 +1,8 @@
 // Checking an output folder against its manifest, and an image against the hashes that it stores.
 import { messageOf, NtError } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { type FileHandle, OS, runtime } from "../../host/runtime.ts";
 import { chunks } from "../../session/chunks.ts";
 import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
@@ -17,7 +19,7 @@ export interface Problem {
 }
 
 function isInside(output: string): boolean {
-  const parts = output.split(Deno.build.os === "windows" ? /[\\/:]/ : "/");
+  const parts = output.split(OS === "windows" ? /[\\/:]/ : "/");
   return parts.every((part) => part !== "" && part !== "." && part !== ".." && !part.includes("\0"));
 }
 
@@ -27,7 +29,7 @@ export class FolderCheck implements Disposable {
   /** What the manifest records. */
   readonly recorded = new Tally();
   verified = 0;
-  readonly #manifest: Deno.FsFile;
+  readonly #manifest: FileHandle;
   /** The plain files (true) and other things that no line has claimed yet, by folder and name. */
   readonly #unclaimed = new Map<string, Map<string, boolean>>();
   readonly #buffer = new Uint8Array(1 << 20);
@@ -37,7 +39,7 @@ export class FolderCheck implements Disposable {
     const path = `${directory}/${MANIFEST}`;
     try {
       if (!whatIsAt(path)?.isFile) throw new Error(`it has no ${MANIFEST}`);
-      this.#manifest = Deno.openSync(path, { read: true });
+      this.#manifest = runtime.openSync(path, { read: true });
     } catch (error) {
       const message = `cannot verify ${directory}: ${messageOf(error)}`;
       throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, "give a folder that extract wrote, or an image");
@@ -51,7 +53,7 @@ export class FolderCheck implements Disposable {
       const files = new Map<string, boolean>();
       this.#unclaimed.set(prefix, files);
       try {
-        for (const { name, isFile, isDirectory } of Deno.readDirSync(`${this.directory}/${prefix}`)) {
+        for (const { name, isFile, isDirectory } of runtime.readDirSync(`${this.directory}/${prefix}`)) {
           if (isDirectory) todo.push(`${prefix}${name}/`);
           else files.set(name, isFile);
         }
@@ -72,7 +74,7 @@ export class FolderCheck implements Disposable {
 
   /** How the content differs, if it does. */
   #difference(line: FileLine): string | undefined {
-    using file = Deno.openSync(`${this.directory}/${line.output}`, { read: true });
+    using file = runtime.openSync(`${this.directory}/${line.output}`, { read: true });
     const [size, recorded] = [file.statSync().size, line.outputSize ?? line.size];
     if (size !== recorded) return `it has ${size} bytes, not ${recorded}`;
     const names = this.start.settings.hashes;
@@ -122,7 +124,11 @@ export class FolderCheck implements Disposable {
     }
     const planned = this.start.plan.files;
     if (end?.finished !== true) {
-      yield { problem: "unfinished", output: MANIFEST, reason: "the extraction did not end; --resume finishes it" };
+      yield {
+        problem: "unfinished",
+        output: MANIFEST,
+        reason: `the extraction did not end; ${option("resume")} finishes it`,
+      };
     } else if (files !== planned) {
       yield { problem: "malformed", output: MANIFEST, reason: `it has lines for ${files} files, not ${planned}` };
     }

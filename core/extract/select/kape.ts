@@ -1,9 +1,11 @@
 // KAPE's target files as rules.
 import { messageOf, NtError } from "../../base/error/error.ts";
 import { notice, type Report } from "../../base/error/finding.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { addIfNew } from "../../base/sets.ts";
 import { decodeText } from "../../base/text/decode.ts";
+import { type FolderEntry, runtime } from "../../host/runtime.ts";
 import { readSmallFile } from "../../host/system.ts";
 import { globTest } from "./glob.ts";
 import { ANY_DEPTH, ANY_NAME, type Rule, type Segment, type Selector, splitPath } from "./rules.ts";
@@ -100,9 +102,9 @@ function indexOf(top: string, maxDepth: number): Map<string, string> {
   const disabled: [string, number][] = [];
   const scan = (queue: [string, number][]): void => {
     for (const [folder, depth] of queue) {
-      let entries: Deno.DirEntry[];
+      let entries: FolderEntry[];
       try {
-        entries = [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1);
+        entries = [...runtime.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1);
       } catch {
         continue;
       }
@@ -158,7 +160,7 @@ class Loader {
 
   async load(file: string, selector: Selector, seen: Set<string>): Promise<void> {
     const bytes = file === BUILT_IN ? undefined : readSmallFile(file, MAX_TARGET_BYTES);
-    const real = bytes ? Deno.realPathSync(file) : file;
+    const real = bytes ? runtime.realPathSync(file) : file;
     if (!addIfNew(seen, real)) return;
     for (const [i, entry] of this.#entriesOf(bytes ? decodeText(bytes, file) : TRIAGE_TARGET, file).entries()) {
       const place = `${file}, entry ${i + 1}`;
@@ -183,6 +185,6 @@ class Loader {
 export async function loadTargets(files: readonly string[], report: Report): Promise<Rule[]> {
   // The package is CommonJS, and in the bundle has only a default export.
   const loader = new Loader((await import("yaml")).default, report);
-  for (const file of files) await loader.load(file, { text: `--targets ${file}`, matched: false }, new Set());
+  for (const file of files) await loader.load(file, { text: option("targets", file), matched: false }, new Set());
   return loader.rules;
 }

@@ -1,6 +1,7 @@
 // From what the user asked for to a plan.
 import { expectNtError } from "../../base/error/error.ts";
 import { loss, notice } from "../../base/error/finding.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Session } from "../../session/session.ts";
 import {
@@ -135,7 +136,7 @@ export async function planFiles({ media }: Session, selection: Selection, onLarg
     takePattern(gatherers, selector, selection, sets);
   }
   for (const { id, stream } of records) {
-    const selector: Selector = { text: `--record ${id}${stream && `:${stream}`}`, matched: false };
+    const selector: Selector = { text: option("record", stream ? `${id}:${stream}` : id), matched: false };
     selectors.add(selector);
     try {
       takeFound(gatherers[0], findRecord(named!, id, stream), selector, false);

@@ -1,8 +1,10 @@
 // Writing files into the output folder: the work that any thread can do.
 import { NtError, type PackedError, packError, type Range, unpackError } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS, statusName } from "../../base/error/status.ts";
 import type { Timestamp } from "../../base/text/time.ts";
 import type { Times } from "../../fs/filesystem.ts";
+import { type FileHandle, runtime } from "../../host/runtime.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
@@ -72,7 +74,7 @@ export function secondsOf({ seconds, ticks }: Timestamp): number {
 
 function keepTimes(path: string, { modified, accessed }: Times): void {
   try {
-    if (modified) Deno.utimeSync(path, secondsOf(accessed ?? modified), secondsOf(modified));
+    if (modified) runtime.utimeSync(path, secondsOf(accessed ?? modified), secondsOf(modified));
   } catch {
     // The host cannot hold this time. The manifest has it.
   }
@@ -94,7 +96,7 @@ export class Copy implements Disposable {
   readonly source: PlannedFile;
   readonly #part: string;
   readonly #path: string;
-  #file: Deno.FsFile | undefined;
+  #file: FileHandle | undefined;
 
   constructor(readonly session: Session, readonly context: CopyContext, readonly task: Task) {
     this.source = new PlannedFile(session, task.item, context.settings);
@@ -112,7 +114,7 @@ export class Copy implements Disposable {
         ? !found.isDirectory
         : existing === "adopt" && found.isFile && this.source.equals(this.#path)
     ) return;
-    const remedy = found.isDirectory ? "move that folder away" : "--overwrite replaces it";
+    const remedy = found.isDirectory ? "move that folder away" : `${option("overwrite")} replaces it`;
     throw new NtError(STATUS.OBJECT_NAME_COLLISION, `${this.task.item.output} exists`, remedy);
   }
 
@@ -121,7 +123,7 @@ export class Copy implements Disposable {
     if (this.task.blocked) throw unpackError(this.task.blocked);
     const transfer = new Transfer(this.source.layout, this.context.settings.hashes, watcherOf(this.context));
     this.#checkPlace();
-    this.#file = Deno.openSync(this.#part, NEW_FILE);
+    this.#file = runtime.openSync(this.#part, NEW_FILE);
     return { transfer, writer: new SparseWriter(this.#file) };
   }
 
@@ -141,7 +143,7 @@ export class Copy implements Disposable {
     this.#checkPlace();
     const { bytes, bad, digests } = readSmall(this.source.layout, this.context.settings.hashes);
     // One call to the runtime in place of three, which is much of what a small file costs.
-    Deno.writeFileSync(this.#part, bytes, NEW_FILE);
+    runtime.writeFileSync(this.#part, bytes, NEW_FILE);
     Atomics.add(this.context.shared, SHARED.bytesDone, BigInt(bytes.length));
     return this.#publish(bad, digests);
   }
@@ -151,7 +153,7 @@ export class Copy implements Disposable {
     const line = this.source.written(bad, digests);
     // Another thread may have taken the name since, on a host that folds names in a way we did not foresee.
     if (this.task.existing === "refuse") this.#checkPlace();
-    Deno.renameSync(this.#part, this.#path);
+    runtime.renameSync(this.#part, this.#path);
     return line;
   }
 
@@ -201,7 +203,7 @@ export async function copyOverlapped(session: Session, context: CopyContext, tas
 function copyRange(session: Session, context: CopyContext, item: Item, range: Range): RangeOutcome {
   try {
     using source = new PlannedFile(session, item, context.settings);
-    using file = Deno.openSync(partOf(context, item), { write: true });
+    using file = runtime.openSync(partOf(context, item), { write: true });
     const transfer = new Transfer(new Layout(source.layout.reader, [range]), [], watcherOf(context));
     transfer.runSync(new SparseWriter(file, range.offset - (item.start ?? 0)).write);
     return { bad: transfer.bad.map((each) => ({ ...each, error: packError(each.error) })) };

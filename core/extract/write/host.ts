@@ -1,6 +1,7 @@
 // Care in writing to the host: its errors, what it can hold, and keeping off the image.
 import { messageOf, NtError, toNtError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { failedWith, type FileHandle, type FileStatus, OS, runtime } from "../../host/runtime.ts";
 import type { Media } from "../../volume/media.ts";
 import { type HostRules, POSIX_RULES } from "../plan/names.ts";
 
@@ -11,14 +12,14 @@ const SHORT_NAME_BYTES = 143;
 export function writeError(path: string, error: unknown): NtError {
   const { code } = (error ?? {}) as { code?: string };
   const message = messageOf(error);
-  const fromHost = code !== undefined || error instanceof Deno.errors.NotCapable || message.includes("os error");
+  const fromHost = code !== undefined || failedWith(error, "NotCapable") || message.includes("os error");
   if (error instanceof NtError || !fromHost) return toNtError(error);
   const what = `cannot write ${path}: ${message.replace(/ \(os error \d+\).*/s, "")}`;
   if (code === "ENOSPC" || /quota exceeded|not enough space/i.test(message)) {
     return new NtError(STATUS.DISK_FULL, what, "make room, then run it again");
   }
   if (code === "EEXIST") return new NtError(STATUS.OBJECT_NAME_COLLISION, what);
-  return new NtError(error instanceof Deno.errors.PermissionDenied ? STATUS.ACCESS_DENIED : STATUS.UNSUCCESSFUL, what);
+  return new NtError(failedWith(error, "PermissionDenied") ? STATUS.ACCESS_DENIED : STATUS.UNSUCCESSFUL, what);
 }
 
 /** Runs `work`, and throws the host's errors as failures to write `path`. */
@@ -31,31 +32,31 @@ export function writing<Result>(path: string, work: () => Result): Result {
 }
 
 /** What is at a path, without following a link there. */
-export function whatIsAt(path: string): Deno.FileInfo | undefined {
+export function whatIsAt(path: string): FileStatus | undefined {
   try {
-    return Deno.lstatSync(path);
+    return runtime.lstatSync(path);
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory) return undefined;
+    if (failedWith(error, "NotFound", "NotADirectory")) return undefined;
     throw error;
   }
 }
 
-export function writeAll(file: Deno.FsFile, bytes: Uint8Array): void {
+export function writeAll(file: FileHandle, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) done += file.writeSync(done === 0 ? bytes : bytes.subarray(done));
 }
 
 /** For what we made and no longer want, on a path where some other failure is already being reported. */
 export function discard(path: string): void {
   try {
-    Deno.removeSync(path);
+    runtime.removeSync(path);
   } catch {
     // It was never made, or the next run clears it.
   }
 }
 
-function statIfAny(path: string): Deno.FileInfo | undefined {
+function statIfAny(path: string): FileStatus | undefined {
   try {
-    return Deno.statSync(path);
+    return runtime.statSync(path);
   } catch {
     return undefined;
   }
@@ -71,7 +72,7 @@ export function refuseImage({ disks, spec }: Media, path: string): void {
   const isSame = (input: string): boolean => {
     const other = statIfAny(input);
     if (!other || other.dev !== info!.dev) return false;
-    return other.ino ? other.ino === info!.ino : Deno.realPathSync(input) === Deno.realPathSync(path);
+    return other.ino ? other.ino === info!.ino : runtime.realPathSync(input) === runtime.realPathSync(path);
   };
   if (info && inputs.some(isSame)) {
     throw new NtError(STATUS.MEDIA_WRITE_PROTECTED, `${path} is the image that is being read`, "write elsewhere");
@@ -86,7 +87,7 @@ function sysfsPath(device: number): string {
 
 function isPartitionOf(part: number, whole: number): boolean {
   try {
-    return Deno.realPathSync(sysfsPath(part)).startsWith(`${Deno.realPathSync(sysfsPath(whole))}/`);
+    return runtime.realPathSync(sysfsPath(part)).startsWith(`${runtime.realPathSync(sysfsPath(whole))}/`);
   } catch {
     return false;
   }
@@ -98,7 +99,7 @@ export function refuseInspectedDevice({ spec }: Media, path: string): void {
   if (!image?.isBlockDevice || image.rdev === null) return;
   let nearest = path;
   while (nearest !== "" && !statIfAny(nearest)) nearest = nearest.replace(/\/*[^/]*$/, "");
-  const { dev } = Deno.statSync(nearest || (path.startsWith("/") ? "/" : "."));
+  const { dev } = runtime.statSync(nearest || (path.startsWith("/") ? "/" : "."));
   if (dev !== image.rdev && !isPartitionOf(dev, image.rdev)) return;
   const message = `${path} lies on ${spec.path}, the device that is being read`;
   throw new NtError(STATUS.MEDIA_WRITE_PROTECTED, message, "write to another disk");
@@ -109,19 +110,19 @@ export function probeRules(folder: string): HostRules {
   /** Whether the name is kept as it is, and whether `twin` then leads to it. */
   const attempt = (name: string, twin?: string): boolean => {
     try {
-      Deno.writeFileSync(`${folder}/${name}`, new Uint8Array(0), { createNew: true });
+      runtime.writeFileSync(`${folder}/${name}`, new Uint8Array(0), { createNew: true });
     } catch (error) {
       if (writeError(folder, error).status === STATUS.DISK_FULL) throw error;
       return false;
     }
     const answer = twin === undefined
-      ? [...Deno.readDirSync(folder)].some((entry) => entry.name === name)
+      ? [...runtime.readDirSync(folder)].some((entry) => entry.name === name)
       : whatIsAt(`${folder}/${twin}`) !== undefined;
-    Deno.removeSync(`${folder}/${name}`);
+    runtime.removeSync(`${folder}/${name}`);
     return answer;
   };
   return {
-    windows: Deno.build.os === "windows" || !attempt('"*<>?|.part') || !attempt("a:b.part") || !attempt("a.part."),
+    windows: OS === "windows" || !attempt('"*<>?|.part') || !attempt("a:b.part") || !attempt("a.part."),
     foldsCase: attempt("case.part", "CASE.part"),
     normalizes: attempt("\u00e9.part", "e\u0301.part"),
     maxNameBytes: attempt(".part".padStart(POSIX_RULES.maxNameBytes, "n"))
@@ -133,7 +134,7 @@ export function probeRules(folder: string): HostRules {
 /** A file that has its name only once it is whole. Until then it is `NAME.ntread-part`. */
 export class StagedFile implements Disposable {
   readonly #part: string;
-  readonly #file: Deno.FsFile;
+  readonly #file: FileHandle;
   #open = true;
   #published = false;
 
@@ -145,8 +146,8 @@ export class StagedFile implements Disposable {
       refuseInspectedDevice(media, path);
       this.#checkPlace();
       // Left by a run that was killed.
-      if (whatIsAt(this.#part)?.isFile) Deno.removeSync(this.#part);
-      return Deno.openSync(this.#part, { write: true, createNew: true });
+      if (whatIsAt(this.#part)?.isFile) runtime.removeSync(this.#part);
+      return runtime.openSync(this.#part, { write: true, createNew: true });
     });
   }
 
@@ -158,7 +159,7 @@ export class StagedFile implements Disposable {
   }
 
   /** Gives `use` the open file, and describes the host's errors. */
-  with<Result>(use: (file: Deno.FsFile) => Result): Result {
+  with<Result>(use: (file: FileHandle) => Result): Result {
     return writing(this.path, () => use(this.#file));
   }
 
@@ -171,7 +172,7 @@ export class StagedFile implements Disposable {
       this.#open = false;
       this.#file.close();
       this.#checkPlace();
-      Deno.renameSync(this.#part, this.path);
+      runtime.renameSync(this.#part, this.path);
     });
     this.#published = true;
   }

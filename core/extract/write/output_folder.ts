@@ -1,6 +1,7 @@
 // The output folder: its lock, its staging place, its tree and its manifest.
 import { NtError, type PackedError, packError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { type FileHandle, runtime } from "../../host/runtime.ts";
 import type { Media } from "../../volume/media.ts";
 import type { HostRules } from "../plan/names.ts";
 import type { Folder } from "../plan/plan.ts";
@@ -23,10 +24,10 @@ const encoder = new TextEncoder();
 export type FolderState = "made" | "found" | PackedError;
 
 /** The system drops the lock when the process ends, however it ends. Some systems have none for a folder. */
-function lock(directory: string): Deno.FsFile | undefined {
-  let folder: Deno.FsFile | undefined;
+function lock(directory: string): FileHandle | undefined {
+  let folder: FileHandle | undefined;
   try {
-    folder = Deno.openSync(directory, { read: true });
+    folder = runtime.openSync(directory, { read: true });
     if (folder.tryLockSync(true)) return folder;
   } catch {
     folder?.close();
@@ -43,7 +44,7 @@ function lock(directory: string): Deno.FsFile | undefined {
 /** Makes a folder, or accepts one that is there. A link to one is not one. */
 function makeFolder(path: string, name: string): "made" | "found" {
   try {
-    Deno.mkdirSync(path);
+    runtime.mkdirSync(path);
     return "made";
   } catch (error) {
     const found = whatIsAt(path);
@@ -57,10 +58,10 @@ function makeFolder(path: string, name: string): "made" | "found" {
 export class OutputFolder implements Disposable {
   readonly manifestPath: string;
   readonly #staging: string;
-  readonly #lock: Deno.FsFile | undefined;
+  readonly #lock: FileHandle | undefined;
   readonly #states = new Map<Folder, FolderState>();
   #staged = false;
-  #manifest: Deno.FsFile | undefined;
+  #manifest: FileHandle | undefined;
   #manifestSize = 0;
   #buffer = new Uint8Array(0);
 
@@ -69,7 +70,7 @@ export class OutputFolder implements Disposable {
     this.#staging = `${path}/${STAGING}`;
     refuseInspectedDevice(media, path);
     refuseImage(media, this.manifestPath);
-    writing(path, () => Deno.mkdirSync(path, { recursive: true }));
+    writing(path, () => runtime.mkdirSync(path, { recursive: true }));
     this.#lock = lock(path);
   }
 
@@ -84,21 +85,21 @@ export class OutputFolder implements Disposable {
   }
 
   #clearStaging(): void {
-    for (const { name } of [...Deno.readDirSync(this.#staging)]) {
+    for (const { name } of [...runtime.readDirSync(this.#staging)]) {
       if (!/\.part\.?$/.test(name)) continue;
       refuseImage(this.media, `${this.#staging}/${name}`);
-      Deno.removeSync(`${this.#staging}/${name}`);
+      runtime.removeSync(`${this.#staging}/${name}`);
     }
   }
 
   /** Starts a manifest. What is appended takes the place of any old one only at {@linkcode publishManifest}. */
   beginManifest(): void {
     const part = `${this.#staging}/manifest.part`;
-    this.#manifest = writing(this.manifestPath, () => Deno.openSync(part, { write: true, createNew: true }));
+    this.#manifest = writing(this.manifestPath, () => runtime.openSync(part, { write: true, createNew: true }));
   }
 
   publishManifest(): void {
-    writing(this.manifestPath, () => Deno.renameSync(`${this.#staging}/manifest.part`, this.manifestPath));
+    writing(this.manifestPath, () => runtime.renameSync(`${this.#staging}/manifest.part`, this.manifestPath));
   }
 
   /** Adds whole lines, or none. */
@@ -139,7 +140,7 @@ export class OutputFolder implements Disposable {
     for (const [{ modified, output }, state] of this.#states) {
       if (!modified || typeof state === "object") continue;
       try {
-        Deno.utimeSync(`${this.path}/${output}`, secondsOf(modified), secondsOf(modified));
+        runtime.utimeSync(`${this.path}/${output}`, secondsOf(modified), secondsOf(modified));
       } catch {
         // The host cannot hold this time.
       }

@@ -4,6 +4,8 @@ import { STATUS } from "../../base/error/status.ts";
 import { grouped } from "../../base/text/size.ts";
 import { timeOrNull } from "../../base/text/time.ts";
 import type { Times } from "../../fs/filesystem.ts";
+import { builtin } from "../../host/builtins.ts";
+import { runtime } from "../../host/runtime.ts";
 import type { BadRange, Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import { chooseVolume } from "../../session/target.ts";
@@ -105,13 +107,13 @@ export class PlannedFile implements Disposable {
 
   /** Whether a host file holds exactly what would be written. */
   equals(path: string): boolean {
-    using file = Deno.openSync(path, { read: true });
+    using file = runtime.openSync(path, { read: true });
     const { layout } = this;
     if (file.statSync().size !== layout.size) return false;
     let same = true;
     let position = 0;
     const theirs = new Uint8Array(Math.min(layout.size, 1 << 20));
-    const { Buffer } = process.getBuiltinModule("node:buffer");
+    const { Buffer } = builtin.buffer();
     const compare = (ours: Uint8Array): void => {
       for (let done = 0, count; same && done < ours.length; done += count) {
         count = file.readSync(theirs.subarray(0, Math.min(theirs.length, ours.length - done))) ?? 0;

@@ -1,6 +1,8 @@
 // Taking up an extraction where an earlier run stopped.
 import { NtError } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
+import type { FileHandle } from "../../host/runtime.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item, Plan } from "../plan/plan.ts";
 import { type FileLine, isFileLine, readLines, type StartLine } from "../report/manifest.ts";
@@ -31,7 +33,8 @@ export function checkSameWork(earlier: StartLine, now: StartLine): void {
     JSON.stringify(pick(earlier)) !== JSON.stringify(pick(now));
   if (differ(({ image }) => [image.size, image.fingerprint])) throw differentImage(earlier);
   if (differ(({ settings, image }) => [settings, image.codepage, image.timezone])) {
-    throw refusal("--hash, --raw, --slack, --skip-holes, --codepage or --timezone differs from the first run");
+    const settings = [option("hash"), option("raw"), option("slack"), option("skipHoles"), option("codepage")];
+    throw refusal(`${settings.join(", ")} or ${option("timezone")} differs from the first run`);
   }
   if (differ((start) => start.names)) throw refusal("the folder is now on a file system with other rules for names");
   if (differ((start) => start.plan)) {
@@ -76,7 +79,7 @@ function matchesImage({ session, now }: Resumption, item: Item, path: string): b
  * Goes through the earlier manifest, and gives an {@linkcode EARLIER} for each file of the plan. Samples cannot prove
  * that a copy, a changed file or a device holds the same disk, so there every finished file is compared with it.
  */
-export function carryOver(manifest: Deno.FsFile, resumption: Resumption): Uint8Array {
+export function carryOver(manifest: FileHandle, resumption: Resumption): Uint8Array {
   const { plan, folder, earlier, now, keep } = resumption;
   const states = new Uint8Array(plan.count);
   const trusted = isUntouched(earlier, now);

@@ -1,6 +1,8 @@
 // An extraction into a folder, from start to end.
 import { NtError, unpackError } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { type FileHandle, runtime } from "../../host/runtime.ts";
 import type { Session } from "../../session/session.ts";
 import { type HostRules, POSIX_RULES, usualRules } from "../plan/names.ts";
 import type { Plan } from "../plan/plan.ts";
@@ -40,7 +42,7 @@ export interface Extraction {
   /** Called once the output folder exists, before anything is written to it. It may throw to refuse the run. */
   readonly onReady?: () => void;
   /** Gets the whole manifest of a finished run. */
-  readonly onManifest?: (manifest: Deno.FsFile) => void;
+  readonly onManifest?: (manifest: FileHandle) => void;
 }
 
 export interface FolderOptions {
@@ -67,16 +69,16 @@ export function endLines({ media }: Session, tally: Tally, finished: boolean, re
 }
 
 /** The manifest of an earlier run that this one continues. Throws if there is one that must be left alone. */
-function earlierManifest(path: string, { resume, overwrite }: FolderOptions): Deno.FsFile | undefined {
+function earlierManifest(path: string, { resume, overwrite }: FolderOptions): FileHandle | undefined {
   const found = whatIsAt(path);
   if (!found || (overwrite && !resume && !found.isDirectory)) return undefined;
   if (!found.isFile) throw new NtError(STATUS.OBJECT_NAME_COLLISION, `${path} exists and is not a plain file`);
-  const file = Deno.openSync(path, { read: true });
+  const file = runtime.openSync(path, { read: true });
   let handedOver = false;
   try {
     // After a mistyped pattern, there is nothing to lose.
     if (readStart(file, path).plan.files === 0) return undefined;
-    const remedy = "--resume finishes that extraction, and --overwrite replaces it";
+    const remedy = `${option("resume")} finishes that extraction, and ${option("overwrite")} replaces it`;
     if (!resume) throw new NtError(STATUS.OBJECT_NAME_COLLISION, `${path} exists`, remedy);
     handedOver = true;
     return file;
@@ -105,7 +107,7 @@ class FolderRun {
   };
 
   /** Writes the manifest up to the first file that this run copies. */
-  begin(now: StartLine, earlierFile: Deno.FsFile | undefined): void {
+  begin(now: StartLine, earlierFile: FileHandle | undefined): void {
     const { folder, extraction: { session, plan } } = this;
     const earlier = earlierFile && readStart(earlierFile, folder.manifestPath);
     if (earlier) checkSameWork(earlier, now);
@@ -191,7 +193,7 @@ export async function extractToFolder(extraction: Extraction, options: FolderOpt
   }
   const outcome = await run.copy();
   if (outcome.finished && onManifest) {
-    using manifest = Deno.openSync(folder.manifestPath, { read: true });
+    using manifest = runtime.openSync(folder.manifestPath, { read: true });
     onManifest(manifest);
   }
   return outcome;

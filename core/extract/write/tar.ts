@@ -1,5 +1,7 @@
 // An extraction as one tar stream, with the manifest as its last member.
 import { expectNtError, type Range } from "../../base/error/error.ts";
+import { temporaryPath } from "../../host/paths.ts";
+import { type FileHandle, runtime, SEEK } from "../../host/runtime.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { POSIX_RULES } from "../plan/names.ts";
 import type { Item } from "../plan/plan.ts";
@@ -94,7 +96,7 @@ class TarRun {
   constructor(
     readonly extraction: Extraction,
     readonly tar: TarWriter,
-    readonly spool: Deno.FsFile,
+    readonly spool: FileHandle,
     readonly signal: AbortSignal,
   ) {}
 
@@ -149,7 +151,7 @@ class TarRun {
     const { spool, tar } = this;
     const modified = { seconds: Math.floor(Date.now() / 1000), ticks: 0, zoned: true };
     tar.begin({ name: MANIFEST, size: spool.statSync().size, modified });
-    spool.seekSync(0, Deno.SeekMode.Start);
+    spool.seekSync(0, SEEK.start);
     const buffer = new Uint8Array(BUFFER_SIZE);
     for (let count; (count = spool.readSync(buffer)) !== null;) tar.write(buffer.subarray(0, count));
     tar.pad();
@@ -163,9 +165,9 @@ export async function extractToTar(extraction: Extraction, send: (bytes: Uint8Ar
   plan.assignNames(POSIX_RULES);
   const start = await startLine(session, plan, POSIX_RULES, settings, invocation);
   // A member's size comes before it, so the manifest waits in a file, which has no name once it is open.
-  refuseInspectedDevice(session.media, Deno.env.get("TMPDIR") ?? "/tmp");
-  const path = writing("a temporary file", () => Deno.makeTempFileSync({ prefix: "ntread-" }));
-  using spool = Deno.openSync(path, { read: true, write: true });
+  const path = temporaryPath();
+  refuseInspectedDevice(session.media, path);
+  using spool = writing(path, () => runtime.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 }));
   discard(path);
   const tar = new TarWriter(send);
   const run = new TarRun(extraction, tar, spool, watchForInterrupt());

@@ -1,9 +1,11 @@
 // Moving one stream's bytes somewhere: what to read, what to leave as holes, and the hashes on the way.
-import type { Hash } from "node:crypto";
 import { NtError, type Range } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { extentsOf } from "../../base/extent/range.ts";
 import { humanSize } from "../../base/text/size.ts";
+import { builtin, type Hash } from "../../host/builtins.ts";
+import { type FileHandle, SEEK } from "../../host/runtime.ts";
 import { spansOf } from "../../query/map.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
@@ -86,7 +88,11 @@ export class Layout {
     const zeros = this.runs().reduce((sum, run) => sum + (run.zeros ? run.length : 0), 0);
     if (zeros <= MAX_HASHED_ZEROS) return;
     const message = `it has ${humanSize(zeros)} that the disk does not store, which is too much to hash`;
-    throw new NtError(STATUS.INSUFFICIENT_RESOURCES, message, "use --skip-holes or --hash none");
+    throw new NtError(
+      STATUS.INSUFFICIENT_RESOURCES,
+      message,
+      `use ${option("skipHoles")} or ${option("hash", "none")}`,
+    );
   }
 }
 
@@ -103,7 +109,7 @@ export class Hashes {
   readonly #running: Hash[];
 
   constructor(readonly names: readonly HashName[]) {
-    this.#running = names.map((name) => process.getBuiltinModule("node:crypto").createHash(name));
+    this.#running = names.map((name) => builtin.crypto().createHash(name));
   }
 
   update(bytes: Uint8Array): void {
@@ -124,11 +130,11 @@ export type Destination = (at: number, bytes: Uint8Array, lost: boolean) => void
 export class SparseWriter {
   #position = 0;
 
-  constructor(readonly file: Deno.FsFile, readonly base = 0) {}
+  constructor(readonly file: FileHandle, readonly base = 0) {}
 
   readonly write: Destination = (at, bytes, lost) => {
     if (lost) return;
-    if (this.base + at !== this.#position) this.file.seekSync(this.base + at, Deno.SeekMode.Start);
+    if (this.base + at !== this.#position) this.file.seekSync(this.base + at, SEEK.start);
     writeAll(this.file, bytes);
     this.#position = this.base + at + bytes.length;
   };
@@ -157,7 +163,7 @@ export function readSmall(
   const bytes = (syncBuffer ??= new Uint8Array(STEP_SIZE)).subarray(0, size);
   const bad = reader.salvageSync(ranges[0].offset, bytes);
   const digests: { [name in HashName]?: string } = {};
-  for (const name of hashes) digests[name] = process.getBuiltinModule("node:crypto").hash(name, bytes);
+  for (const name of hashes) digests[name] = builtin.crypto().hash(name, bytes);
   return { bytes, bad, digests };
 }
 

@@ -1,4 +1,5 @@
 import { NtError } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { type NtStatus, STATUS } from "../../base/error/status.ts";
 import { type Mapper, Slice } from "../../base/extent/source.ts";
 import { ATTRIBUTE, type View } from "../filesystem.ts";
@@ -11,7 +12,7 @@ import { HOLE } from "./runlist.ts";
 import { WOF_STREAM, wofMethod, WofStream } from "./wof.ts";
 
 function refusal(status: NtStatus, reason: string): NtError {
-  return new NtError(status, reason, "the raw view (--raw) gives what is on the disk");
+  return new NtError(status, reason, `the raw view (${option("raw")}) gives what is on the disk`);
 }
 
 /** Maps a stream to the bytes Windows would give, or throws the reason why they are not on this volume. */

@@ -1,5 +1,6 @@
 import { type PackedError, packError, type Range } from "../../base/error/error.ts";
 import { overlaps } from "../../base/extent/range.ts";
+import { builtin } from "../../host/builtins.ts";
 import type { Job } from "../../session/jobs.ts";
 import type { StreamRef } from "../../volume/media.ts";
 import { Scanner } from "./literal.ts";
@@ -51,7 +52,7 @@ function findRegex(regex: RegExp, maxLength: number, text: string, start: number
 function findIn(matcher: Matcher, bytes: Uint8Array, origin: number, start: number, end: number): Hit[] {
   if ("regex" in matcher) {
     // TextDecoder's latin1 is Windows-1252, which moves some bytes to other code points.
-    const text = process.getBuiltinModule("node:buffer").Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+    const text = builtin.buffer().Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
       .toString("latin1");
     return findRegex(matcher.regex, matcher.maxLength, text, start, end)
       .map(({ offset, length }) => ({ offset: origin + offset, length, encoding: "bytes" }));

@@ -1,4 +1,5 @@
 import { loss, notice, type Report } from "../../base/error/finding.ts";
+import { option } from "../../base/error/option.ts";
 import { BASIC_SECTOR, probe } from "../../base/extent/probe.ts";
 import { u16, u32 } from "../../base/layout/bytes.ts";
 import { counted, grouped } from "../../base/text/size.ts";
@@ -75,7 +76,8 @@ function readLikelyMbr(
       if (entries.some(isAstray)) return undefined;
       report(
         notice(
-          `sector 0 holds both an MBR and a boot sector (${kind}); the MBR is used, --volume-offset 0 reads the other`,
+          `sector 0 holds both an MBR and a boot sector (${kind}); ` +
+            `the MBR is used, ${option("volumeOffset", 0)} reads the other`,
         ),
       );
     }

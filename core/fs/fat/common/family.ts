@@ -1,4 +1,5 @@
 import { expectNtError, NtError, type Range } from "../../../base/error/error.ts";
+import { option } from "../../../base/error/option.ts";
 import { STATUS } from "../../../base/error/status.ts";
 import { overlaps } from "../../../base/extent/range.ts";
 import { type Mapper, Slice } from "../../../base/extent/source.ts";
@@ -131,7 +132,11 @@ export class FatFamily implements FileSystem {
 
   #openDirectory(found: Found, name: string, view: View): Mapper {
     if (!view.raw) {
-      throw new NtError(STATUS.FILE_IS_A_DIRECTORY, `${name} is a directory`, "--raw gives its entries as stored");
+      throw new NtError(
+        STATUS.FILE_IS_A_DIRECTORY,
+        `${name} is a directory`,
+        `${option("raw")} gives its entries as stored`,
+      );
     }
     const storage = this.#storage(found);
     return storage instanceof Runs
@@ -148,7 +153,7 @@ export class FatFamily implements FileSystem {
         "size",
         `is ${grouped(size)}, more than the volume holds`,
       );
-      throw new NtError(status, message, "--raw gives the clusters that the file has");
+      throw new NtError(status, message, `${option("raw")} gives the clusters that the file has`);
     }
     const runs = this.tree.runsOf(item);
     if (size > heap.size) size = runs.length * heap.clusterSize;

@@ -158,7 +158,7 @@ export class Tree {
     const message = `there is no directory entry ${id}, which would lie at byte ${
       grouped(id * SLOT_SIZE)
     } of the volume`;
-    throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, "ls --json gives the record of each file");
+    throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, message, "`ntread ls --json` gives the record of each file");
   }
 
   /**

@@ -1,6 +1,7 @@
 // Host paths as text. `node:path` would slow start-up.
+import { OS, runtime } from "./runtime.ts";
 
-const WINDOWS = Deno.build.os === "windows";
+const WINDOWS = OS === "windows";
 
 function nameStart(path: string): number {
   return Math.max(path.lastIndexOf("/"), WINDOWS ? Math.max(path.lastIndexOf("\\"), path.indexOf(":")) : -1) + 1;
@@ -42,7 +43,7 @@ export function isInside(folder: string, path: string): boolean {
 /** The path with every link followed, or undefined if there is no such file. */
 export function realPath(path: string): string | undefined {
   try {
-    return Deno.realPathSync(path || ".");
+    return runtime.realPathSync(path || ".");
   } catch {
     return undefined;
   }
@@ -51,8 +52,14 @@ export function realPath(path: string): string | undefined {
 /** The names in a folder, or undefined if it cannot be listed. */
 export function listFolder(folder: string): string[] | undefined {
   try {
-    return Array.from(Deno.readDirSync(folder || "."), (entry) => entry.name);
+    return Array.from(runtime.readDirSync(folder || "."), (entry) => entry.name);
   } catch {
     return undefined;
   }
+}
+
+/** An unused name in the system's folder for temporary files. */
+export function temporaryPath(): string {
+  const folder = runtime.env.get(WINDOWS ? "TEMP" : "TMPDIR") || (WINDOWS ? "." : "/tmp");
+  return `${folder}${WINDOWS ? "\\" : "/"}ntread-${crypto.randomUUID()}`;
 }
