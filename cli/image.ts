@@ -19,13 +19,16 @@ import {
   chooseVolume,
   describeTarget,
   findFile,
+  findOnOneVolume,
   findRecord,
   type FoundFile,
+  hintForPath,
   type Reader,
   Session,
   type Target,
   type Volume,
 } from "../core/session/mod.ts";
+import { refuseIgnored } from "./arguments.ts";
 import { UsageError } from "./exit.ts";
 import { showFinding } from "./findings.ts";
 import type { FileFlags, RangeFlags, ViewFlags, VolumeFlags } from "./flags.ts";
@@ -100,19 +103,32 @@ export function fileOf(volume: Volume, flags: FileFlags, path: string | undefine
   } catch (caught) {
     const error = expectNtError(caught);
     if (error.status !== STATUS.OBJECT_NAME_NOT_FOUND || flags.deleted) throw error;
-    throw new NtError(
-      error.status,
-      error.message,
-      "ls -r --deleted also lists deleted and unindexed files, which --record opens",
-    );
+    const hint = hintForPath(path ?? "") ??
+      "ls -r --deleted also lists deleted and unindexed files, which --record opens";
+    throw new NtError(error.status, error.message, hint);
   }
+}
+
+/** The file that `find` finds on the chosen volume. Where none is chosen, PATH must be on only one. */
+export function fileOnVolume(
+  session: Session,
+  flags: FileFlags,
+  path: string | undefined,
+  find: (volume: Volume) => FoundFile,
+): { volume: Volume; file: FoundFile } {
+  if (path !== undefined && !flags.record && !namedVolume(session, flags)) return findOnOneVolume(session.media, find);
+  const volume = volumeOf(session, flags);
+  return { volume, file: find(volume) };
 }
 
 /** What a command that reads bytes reads: the file, or else the chosen partition, or else the disk. */
 export function targetOf(session: Session, flags: FileFlags & ViewFlags, path: string | undefined): Target {
-  if (path === undefined && !flags.record) return { volume: namedVolume(session, flags) };
-  const volume = volumeOf(session, flags);
-  return { volume, file: fileOf(volume, flags, path, true), view: { raw: flags.raw, slack: flags.slack } };
+  if (path === undefined && !flags.record) {
+    refuseIgnored(flags, ["raw", "slack", "deleted"], "without a PATH or --record");
+    return { volume: namedVolume(session, flags) };
+  }
+  const found = fileOnVolume(session, flags, path, (volume) => fileOf(volume, flags, path, true));
+  return { ...found, view: { raw: flags.raw, slack: flags.slack } };
 }
 
 /** A deleted file whose bytes may not be its own is read, but not with exit status 0. */

@@ -2,22 +2,11 @@ import { run } from "@stricli/core";
 import { toNtError } from "../core/base/mod.ts";
 import { AmbiguousVolume } from "../core/session/mod.ts";
 import { isCommand, loadApplication, loadCommands } from "./app.ts";
+import { withCommandFirst, withPlainFlags } from "./arguments.ts";
 import { ClosedPipe, EXIT, UsageError } from "./exit.ts";
 import { statusAfterFindings } from "./findings.ts";
 import type { Context } from "./flags.ts";
 import { report, stdout } from "./output.ts";
-
-/** `ntread IMAGE` means `ntread browse IMAGE`. A bare word that names no file is more likely a mistyped command. */
-function withDefaultCommand(args: readonly string[]): readonly string[] {
-  const [first] = args;
-  if (first === undefined || first.startsWith("-") || isCommand(first)) return args;
-  try {
-    if (!/[./\\]/.test(first) && Deno.statSync(first).isDirectory) return args;
-    return ["browse", ...args];
-  } catch {
-    return args;
-  }
-}
 
 function reportFailure(error: unknown): number {
   if (error instanceof UsageError || error instanceof AmbiguousVolume) {
@@ -33,7 +22,7 @@ function reportFailure(error: unknown): number {
 
 /** Runs one command line and gives its exit status. */
 export async function runCommandLine(typed: readonly string[]): Promise<number> {
-  const args = withDefaultCommand(typed);
+  const args = withCommandFirst(typed, isCommand);
   const process = {
     stdout: { write: (text: string): void => stdout.write(text) },
     stderr: { write: (text: string): void => report(text.trimEnd()) },
@@ -42,7 +31,10 @@ export async function runCommandLine(typed: readonly string[]): Promise<number> 
   const context: Context = { process, exitCode: EXIT.done, run: runCommandLine, loadCommands };
   try {
     try {
-      await run(await loadApplication(args[0]), args, { process, forCommand: () => context });
+      const [name, ...rest] = args;
+      const command = isCommand(name ?? "") ? (await loadCommands([name]))[name] : undefined;
+      const inputs = command ? [name, ...withPlainFlags(rest, command)] : args;
+      await run(await loadApplication(name), inputs, { process, forCommand: () => context });
     } finally {
       stdout.flush();
     }

@@ -3,6 +3,7 @@ import { type Annotation, roundDown, roundUp } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 import { type Span, spansOf, structuresIn } from "../../core/query/mod.ts";
 import { type Chunk, chunksSync, type Reader, type Session } from "../../core/session/mod.ts";
+import { refuseIgnored } from "../arguments.ts";
 import { BadRangeLog } from "../damage.ts";
 import { UsageError } from "../exit.ts";
 import {
@@ -151,6 +152,7 @@ export default buildCommand<HexFlags, [string, string | undefined], Context>({
     if (flags.xxd && (flags.annotate || flags.json)) {
       throw new UsageError("--xxd cannot be joined with --annotate or --json");
     }
+    if ((flags.xxd || flags.json) && flags.color === "always") refuseIgnored(flags, ["color"], "with --xxd or --json");
     return withImage(image, flags, (session) => {
       const target = targetOf(session, flags, path);
       const reader = openTarget(session, target);

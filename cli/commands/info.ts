@@ -1,8 +1,7 @@
 import { buildCommand } from "@stricli/core";
 import { loss } from "../../core/base/mod.ts";
-import { STATUS } from "../../core/mod.ts";
 import { imageInfo } from "../../core/query/mod.ts";
-import { faultOfVolume, readableVolumes } from "../../core/session/mod.ts";
+import { faultOfVolume, isLocked, readableVolumes } from "../../core/session/mod.ts";
 import {
   type Context,
   help,
@@ -51,7 +50,7 @@ export default buildCommand<InfoFlags, [string], Context>({
       for (const volume of media.fileVolumes("historic")) {
         const fault = faultOfVolume(volume);
         // That a volume is locked is part of its description, which is whole without the key.
-        if (fault && fault.status !== STATUS.FVE_LOCKED_VOLUME) volume.report(loss(fault));
+        if (fault && !isLocked(volume)) volume.report(loss(fault));
       }
     });
   },

@@ -5,7 +5,7 @@ import { UsageError } from "../exit.ts";
 import { type Context, FILE_FLAGS, type FileFlags, help, imageAndPath, toggle, VOLUME_ALIASES } from "../flags.ts";
 import { bodyfileListing, csvListing, jsonListing, type ListingFormat, textListing } from "../format/listing.ts";
 import { painter } from "../format/style.ts";
-import { fileOf, volumeOf, withImage } from "../image.ts";
+import { fileOf, fileOnVolume, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 
 interface LsFlags extends FileFlags {
@@ -56,8 +56,7 @@ export default buildCommand<LsFlags, [string, string | undefined], Context>({
       throw new UsageError("give only one of --json, --csv and --bodyfile");
     }
     return withImage(image, flags, (session) => {
-      const volume = volumeOf(session, flags);
-      const start = startOf(volume, flags, path);
+      const { volume, file: start } = fileOnVolume(session, flags, path, (each) => startOf(each, flags, path));
       const format = formatOf(flags, volume);
       if (format.heading) stdout.line(format.heading);
       const options = { recursive: flags.recursive, deleted: flags.deleted, onDamage: volume.reportDamage };

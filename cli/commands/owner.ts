@@ -1,6 +1,6 @@
 import { buildCommand } from "@stricli/core";
 import { escapeText, grouped, hex, type Quantity } from "../../core/base/mod.ts";
-import { NtError, STATUS } from "../../core/mod.ts";
+import { NtError, STATUS, type VolumeId } from "../../core/mod.ts";
 import { clusterOffset, damagedFilesOf, describeOwner, type Owner, Owners } from "../../core/query/mod.ts";
 import type { Session, Volume } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
@@ -62,8 +62,8 @@ function printOwner(owner: Owner, flags: OwnerFlags): void {
   for (const line of outline(fields, painter())) stdout.line(line);
 }
 
-function printDamagedFiles(owners: Owners, flags: OwnerFlags): void {
-  const damaged = damagedFilesOf(owners);
+function printDamagedFiles(owners: Owners, chosen: VolumeId | undefined, flags: OwnerFlags): void {
+  const damaged = damagedFilesOf(owners).filter(({ volume }) => chosen === undefined || volume === chosen);
   if (flags.json) return damaged.forEach((file) => stdout.json(file));
   if (damaged.length === 0) return report("no byte of the disk is known to be bad");
   const rows = damaged.map(({ volume, kind, path, detail, bytes, ranges }) => [
@@ -107,7 +107,7 @@ export default buildCommand<OwnerFlags, [string], Context>({
     }
     return withImage(image, flags, (session) => {
       const owners = new Owners(session.media, given === 1);
-      if (given === 0) printDamagedFiles(owners, flags);
+      if (given === 0) printDamagedFiles(owners, flags.partition && volumeOf(session, flags).listedAs, flags);
       else printOwner(owners.at(...placeOf(session, flags)), flags);
     });
   },

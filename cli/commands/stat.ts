@@ -5,7 +5,7 @@ import { UsageError } from "../exit.ts";
 import { type Context, FILE_FLAGS, type FileFlags, help, imageAndPath, JSON_FLAG, VOLUME_ALIASES } from "../flags.ts";
 import { painter } from "../format/style.ts";
 import { outline } from "../format/table.ts";
-import { fileOf, volumeOf, withImage } from "../image.ts";
+import { fileOf, fileOnVolume, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 
 interface StatFlags extends FileFlags {
@@ -30,8 +30,7 @@ export default buildCommand<StatFlags, [string, string | undefined], Context>({
   func(flags, image, path): Promise<void> {
     if (path === undefined && !flags.record) throw new UsageError("give a PATH or --record");
     return withImage(image, flags, (session) => {
-      const volume = volumeOf(session, flags);
-      const file = fileOf(volume, flags, path, false);
+      const { volume, file } = fileOnVolume(session, flags, path, (each) => fileOf(each, flags, path, false));
       const { id, allocatedSize, linkCount, shortName, link, streams, nameTimes } = file.entry;
       const known = {
         ...fileInfo(volume, rowOf(file)),

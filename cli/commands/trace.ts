@@ -20,6 +20,7 @@ import {
 import { readSmallFile } from "../../core/host/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
 import { CHUNK_SIZE, describeTarget, type Session, type Target } from "../../core/session/mod.ts";
+import { refuseIgnored } from "../arguments.ts";
 import { CALL_FLAGS, type CallFlags, LiteralHandle, type Outcome } from "../call.ts";
 import { UsageError } from "../exit.ts";
 import { OutputFile } from "../files.ts";
@@ -169,6 +170,8 @@ export default buildCommand<TraceFlags, [string | undefined, string | undefined]
   async func(flags, image, path): Promise<void> {
     if ((image === undefined) === (flags.open === undefined)) throw new UsageError("give either IMAGE or --open FILE");
     if (image !== undefined) return await record(image, path, flags);
+    const reading = Object.keys({ ...BYTES_FLAGS, ...CALL_FLAGS }) as (keyof TraceFlags)[];
+    refuseIgnored(flags, [...reading, "blockSize", "repeat"], "with --open");
     const name = flags.open!;
     show(`Trace ${name}`, parseTrace(decodeText(readSmallFile(name, MAX_FILE_SIZE), name), name, showFinding), flags);
   },

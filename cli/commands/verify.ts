@@ -2,6 +2,7 @@ import { buildCommand } from "@stricli/core";
 import { counted, escapeText, grouped, hex } from "../../core/base/mod.ts";
 import { faultOf, FolderCheck, hashDisk, type HashName } from "../../core/extract/mod.ts";
 import type { Session } from "../../core/session/mod.ts";
+import { refuseIgnored } from "../arguments.ts";
 import { EXIT } from "../exit.ts";
 import { type Context, help, IMAGE_FLAGS, type ImageFlags, JSON_FLAG } from "../flags.ts";
 import { withImage } from "../image.ts";
@@ -107,7 +108,11 @@ export default buildCommand<VerifyFlags, [string], Context>({
   },
   func(flags, path): void | Promise<void> {
     const json = flags.json ?? false;
-    if (isFolder(path)) return verifyFolder(this, path, json);
+    if (isFolder(path)) {
+      refuseIgnored(flags, Object.keys(IMAGE_FLAGS) as (keyof ImageFlags)[], "on a folder");
+      return verifyFolder(this, path, json);
+    }
+    refuseIgnored(flags, ["disk", "volumeOffset", "codepage", "timezone"], "on verify, which hashes one whole disk");
     return withImage(path, { ...flags, keepFiller: true }, (session) => verifyImage(this, session, json));
   },
 });

@@ -1,8 +1,7 @@
 import { messageOf, type Quantity } from "../../core/base/mod.ts";
 import {
+  loadListParsers,
   loadTargets,
-  parsePathList,
-  parseRangeList,
   type Pattern,
   type Plan,
   planFiles,
@@ -40,15 +39,17 @@ export async function planOf(session: Session, flags: ExtractFlags, typed: reado
   const volume = namedVolume(session, flags);
   const units = unitsOf(session, { volume });
   const lists = flags.from?.map(readList) ?? [];
+  const parsers = lists.length > 0 ? await loadListParsers() : undefined;
+  const { report } = session.media;
   if (flags.ranges) {
     return planRanges(
       volume,
-      lists.flatMap(({ bytes, source }) => parseRangeList(bytes, source, units)),
+      lists.flatMap(({ bytes, source }) => parsers!.parseRangeList(bytes, source, units, report)),
     );
   }
   const patterns: Pattern[] = [
     ...typed.map((text) => ({ text })),
-    ...lists.flatMap(({ bytes, source }) => parsePathList(bytes, source)),
+    ...lists.flatMap(({ bytes, source }) => parsers!.parsePathList(bytes, source, report)),
   ];
   const size = (quantity: Quantity | undefined): number | undefined => quantity && toBytes(quantity, units);
   const usesPool = !flags.dryRun && !flags.tar;
@@ -56,7 +57,7 @@ export async function planOf(session: Session, flags: ExtractFlags, typed: reado
     volume,
     patterns: patterns.length > 0 ? patterns : undefined,
     records: flags.record ?? [],
-    targets: flags.targets && await loadTargets(flags.targets, session.media.report),
+    targets: flags.targets && await loadTargets(flags.targets, report),
     excludes: flags.exclude ?? [],
     literal: flags.literal ?? false,
     deleted: flags.onlyDeleted ? "only" : flags.deleted ? "also" : "none",

@@ -1,6 +1,7 @@
 import type { Quantity } from "../../core/base/mod.ts";
 import { HASH_NAMES, type HashName } from "../../core/extract/mod.ts";
 import type { Times } from "../../core/session/mod.ts";
+import { refuseIgnored } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
 import {
   amount,
@@ -115,4 +116,6 @@ export function checkUsage(flags: ExtractFlags, patterns: readonly string[]): vo
   ];
   const problem = problems.find(([present]) => present);
   if (problem) throw new UsageError(problem[1]);
+  if (ranges) refuseIgnored(flags, ["raw", "slack", "literal"], "with --ranges");
+  if (after === undefined && before === undefined) refuseIgnored(flags, ["time"], "without --after or --before");
 }

@@ -4,6 +4,7 @@ import {
   type Extraction,
   extractToFolder,
   extractToTar,
+  type FileLine,
   isOurDfxml,
   type Outcome,
   type Plan,
@@ -12,7 +13,7 @@ import {
   writeDfxml,
 } from "../../core/extract/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
-import type { Session } from "../../core/session/mod.ts";
+import { chooseVolume, type Session, unambiguousPath } from "../../core/session/mod.ts";
 import { limitFindings } from "../findings.ts";
 import { report, stdout } from "../output.ts";
 import { VERSION } from "../version.ts";
@@ -24,10 +25,17 @@ import { Reporter, statusOfPlan } from "./report.ts";
 /** The manifest has them all, and more would push the summary out of sight. */
 const MAX_WARNINGS = 50;
 
+/** A path that `--from` leads back to the same file. */
+function pathToPrint({ media }: Session, { type, volume, record, path }: FileLine): string {
+  if (type !== "file" || !path.includes(":")) return path;
+  const holder = chooseVolume(media, volume!);
+  return unambiguousPath(holder, path, holder.fs.entry(record!));
+}
+
 function listPlan(session: Session, plan: Plan, settings: Settings, flags: ExtractFlags, reporter: Reporter): number {
   for (const line of dryRun(session, plan, settings, flags.tar !== undefined)) {
     if (flags.json) stdout.json(line);
-    else stdout.line(escapeText(reporter.nameOf(line)));
+    else stdout.line(escapeText(reporter.nameOf({ ...line, path: pathToPrint(session, line) })));
   }
   stdout.flush();
   report(`dry run: ${counted(plan.count, "file")} (${humanSize(plan.bytes)}) would be extracted`);

@@ -3,7 +3,7 @@ export type { Lines } from "./write/copy.ts";
 export { isOurDfxml, writeDfxml } from "./report/dfxml.ts";
 export { StagedFile } from "./write/host.ts";
 export { loadTargets } from "./select/kape.ts";
-export { parsePathList, parseRangeList, type Pattern } from "./select/lists.ts";
+export type { Pattern } from "./select/lists.ts";
 export { faultOf, type FileLine, type Settings } from "./report/manifest.ts";
 export { hostName } from "./plan/names.ts";
 export type { Plan } from "./plan/plan.ts";
@@ -13,3 +13,8 @@ export { planFiles, planRanges } from "./select/select.ts";
 export { extractToTar } from "./write/tar.ts";
 export { HASH_NAMES, type HashName } from "./write/transfer.ts";
 export { FolderCheck, hashDisk } from "./report/verify.ts";
+
+/** The parsers of lists bring a CSV library with them, so they load only when there is a list. */
+export function loadListParsers(): Promise<typeof import("./select/lists.ts")> {
+  return import("./select/lists.ts");
+}

@@ -4,7 +4,8 @@ import { type ImageOptions, type SystemOptions, withAbsolutePaths } from "../nt/
 import { type ImageInfo, imageInfo, type VolumeInfo, volumeInfo } from "../query/info.ts";
 import { type FileInfo, fileInfo, type ListingOptions, listRows, rowOf } from "../query/listing.ts";
 import { Session } from "../session/session.ts";
-import { chooseVolume, findFile, findRecord, type FoundFile } from "../session/target.ts";
+import { chooseVolume } from "../session/target.ts";
+import { findFile, findRecord, type FoundFile } from "../session/typed_path.ts";
 import type { Volume } from "../volume/volume.ts";
 import { type OpenFile, openFileOf } from "./file.ts";
 
@@ -70,7 +71,9 @@ export function openImage(path: string, options: ImageOptions & SystemOptions = 
 function imageVolume(session: Session, stored: Volume): ImageVolume {
   const files = (): Volume => session.media.filesOf(stored);
   const find = (file: FileLocator, follow: boolean): FoundFile =>
-    typeof file === "string" ? findFile(files(), file, { follow }) : findRecord(files(), file.record, file.stream);
+    typeof file === "string"
+      ? findFile(files(), file, { follow, escaped: false })
+      : findRecord(files(), file.record, file.stream);
   return {
     info: () => volumeInfo(stored),
     list(directory = "/", options = {}): IteratorObject<FileInfo, undefined> {

@@ -3,7 +3,7 @@ import { flagNames } from "../base/layout/field.ts";
 import { ATTRIBUTE, describeTimes, type Entry, type NamedStream } from "../fs/filesystem.ts";
 import { formatPath } from "../fs/path.ts";
 import { startOfWalk, walk } from "../fs/walk.ts";
-import type { FoundFile } from "../session/target.ts";
+import { type FoundFile, unambiguousPath } from "../session/typed_path.ts";
 import type { Volume } from "../volume/volume.ts";
 
 /** One line of a listing: an entry, or one of its named streams. */
@@ -103,7 +103,7 @@ export function* listRows(volume: Volume, start: FoundFile, options: ListingOpti
   if (isRoot) yield* streamRows(top.entry, top.path);
   const walkOptions = { deleted: deleted || start.entry.deleted, onDamage, sorted, wholeVolume: recursive && isRoot };
   for (const { entry, path } of walk(volume.fs, top, { ...walkOptions, descend: () => recursive })) {
-    yield { entry, stream: undefined, path };
+    yield { entry, stream: undefined, path: unambiguousPath(volume, path, entry) };
     if (entry.streams.length > 0) yield* streamRows(entry, path);
   }
 }

@@ -4,12 +4,13 @@ import { CONTAINER_VARIANTS, WRAP_TOOLS, wrapImage } from "../../fixtures/contai
 import { readExpected } from "../../fixtures/ntfs/expected.ts";
 import { readAt } from "../../fixtures/ntfs/patch.ts";
 import { fixture, sha256, testNeeding } from "../../fixtures/support.ts";
-import { HostFile } from "../host/file.ts";
 import { setTracer, Tracer } from "../base/trace/tracer.ts";
+import { HostFile } from "../host/file.ts";
+import { Session } from "../session/session.ts";
+import { chooseVolume } from "../session/target.ts";
+import { findFile } from "../session/typed_path.ts";
 import { mapExtents } from "./map.ts";
 import { Owners } from "./owner.ts";
-import { Session } from "../session/session.ts";
-import { chooseVolume, findFile } from "../session/target.ts";
 
 /** Runs `work` with tracing on, and gives the reads that the trace shows and those that the host files were asked for. */
 function hostReadsOf(work) {

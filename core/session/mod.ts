@@ -2,7 +2,7 @@
 export { checkMountOptions } from "../fs/fat/fat/options.ts";
 export { describeTimes, type Detail, type Times } from "../fs/filesystem.ts";
 export { formatPath } from "../fs/path.ts";
-export { faultOfVolume } from "../volume/fault.ts";
+export { faultOfVolume, isLocked } from "../volume/fault.ts";
 export type { Media, StreamRef } from "../volume/media.ts";
 export { fileSystemTitle, type Volume } from "../volume/volume.ts";
 export { type Chunk, CHUNK_SIZE, chunks, chunksSync } from "./chunks.ts";
@@ -13,9 +13,8 @@ export {
   AmbiguousVolume,
   chooseVolume,
   describeTarget,
-  findFile,
-  findRecord,
-  type FoundFile,
+  findOnOneVolume,
   readableVolumes,
   type Target,
 } from "./target.ts";
+export { findFile, findRecord, type FoundFile, hintForPath, unambiguousPath } from "./typed_path.ts";

@@ -10,3 +10,8 @@ export function faultOfVolume(volume: Volume): NtError | undefined {
   const error = volume.mountError;
   return volume.readable || error?.status !== STATUS.UNRECOGNIZED_VOLUME ? error : undefined;
 }
+
+/** Whether only a key is missing. */
+export function isLocked(volume: Volume): boolean {
+  return volume.mountError?.status === STATUS.FVE_LOCKED_VOLUME;
+}

@@ -1,13 +1,14 @@
 // Does to an image what the commands would do. Only an NtError is let pass.
 import { NtError, type Range } from "../../core/base/error/error.ts";
 import { STATUS } from "../../core/base/error/status.ts";
+import { structuresIn } from "../../core/query/annotate.ts";
 import { imageInfo } from "../../core/query/info.ts";
 import { fileInfo, listRows, type Row } from "../../core/query/listing.ts";
 import { mapExtents, spansOf } from "../../core/query/map.ts";
 import { Owners } from "../../core/query/owner.ts";
 import { Session } from "../../core/session/session.ts";
-import { structuresIn } from "../../core/query/annotate.ts";
-import { findFile, findRecord, type Target } from "../../core/session/target.ts";
+import type { Target } from "../../core/session/target.ts";
+import { findFile, findRecord } from "../../core/session/typed_path.ts";
 import type { Volume } from "../../core/volume/volume.ts";
 
 const SAMPLED_FILES = 60;

@@ -146,14 +146,14 @@ export const TARGETS: ReadonlyMap<string, () => FuzzCase> = new Map([
     "text/path-list",
     textFile(
       () => 'C:\\Users\\*\\NTUSER.DAT\r\n"/a b/c:d"\n/x/{a,b}[0-9]\n',
-      (path, bytes) => parsePathList(bytes, path),
+      (path, bytes) => parsePathList(bytes, path, () => {}),
     ),
   ],
   [
     "text/range-list",
     textFile(
       () => '0 512 mbr\n0x1000,2s,"a b"\n4K 1c x\n',
-      (path, bytes) => parseRangeList(bytes, path, { sector: () => 512, cluster: () => 4096 }),
+      (path, bytes) => parseRangeList(bytes, path, { sector: () => 512, cluster: () => 4096 }, () => {}),
     ),
   ],
   ["text/kape-target", textFile(() => TRIAGE_TARGET, (path) => loadTargets([path], () => {}))],

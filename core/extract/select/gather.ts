@@ -1,11 +1,13 @@
 // Finding the chosen files of one volume.
 import { expectNtError } from "../../base/error/error.ts";
-import type { Entry, NamedStream, Times } from "../../fs/filesystem.ts";
+import { addIfNew } from "../../base/sets.ts";
+import type { Entry, FileSystem, NamedStream, Times } from "../../fs/filesystem.ts";
 import { formatPath } from "../../fs/path.ts";
 import { startOfWalk, walk, type Walked } from "../../fs/walk.ts";
-import type { FoundFile } from "../../session/target.ts";
+import type { FoundFile } from "../../session/typed_path.ts";
 import type { Volume } from "../../volume/volume.ts";
 import type { Folder, Plan } from "../plan/plan.ts";
+import { LinkFollower } from "./links.ts";
 import { namesMetafiles, type Rule, RuleTree, type State } from "./rules.ts";
 
 /** This many files take longer than a worker takes to start. */
@@ -50,7 +52,11 @@ export class Gatherer {
   readonly #files = new Map<string, FoundFile>();
   readonly #excluded: RuleTree;
   readonly #bounded: boolean;
+  /** The paths of the links that are in the plan. */
+  readonly #links = new Set<string>();
   #root: Folder | undefined;
+  /** 0 for the first walk. Each further one is for the rules that links have led to in the walk before. */
+  #round = 0;
 
   constructor(
     readonly plan: Plan,
@@ -77,7 +83,7 @@ export class Gatherer {
   }
 
   gather(): void {
-    if (this.#rules.length > 0) this.#walk(this.#treeOf(this.#rules));
+    if (this.#rules.length > 0) this.#walkAll();
     for (const file of this.#files.values()) this.#takeFile(file);
   }
 
@@ -108,6 +114,11 @@ export class Gatherer {
     return this.#root ??= this.plan.addFolder(this.volume, undefined, `p${this.volume.listedAs}`);
   }
 
+  #subfolder(parent: Folder, name: string, entry: Entry | undefined): Folder {
+    const known = parent.children.get(name)?.find((twin) => !entry || twin.id === entry.id);
+    return known ?? this.plan.addFolder(this.volume, parent, name, entry);
+  }
+
   #lookup(directory: Entry, name: string): Entry | undefined {
     try {
       return this.volume.fs.lookup(directory, name);
@@ -122,8 +133,7 @@ export class Gatherer {
     const stream = entry.streams.find((each) => each.name === streamName);
     const folders = names.slice(0, -1);
     const name = rowName(names.at(-1) ?? "", streamName);
-    const tree = this.#excluded;
-    const above = folders.reduce((states, each) => tree.step(states, each), tree.start);
+    const above = this.#excluded.statesAt(folders);
     if (this.#isExcluded(above, names.at(-1) ?? "", name) || !this.#passes(entry, (stream ?? entry).size)) return;
     const { fs } = this.volume;
     let folder = this.#rootFolder();
@@ -131,8 +141,7 @@ export class Gatherer {
     for (const each of folders) {
       directory = directory && this.#lookup(directory, each);
       if (directory?.name !== each) directory = undefined;
-      const known = folder.children.get(each)?.find((twin) => !directory || twin.id === directory.id);
-      folder = known ?? this.plan.addFolder(this.volume, folder, each, directory);
+      folder = this.#subfolder(folder, each, directory);
     }
     this.#add(folder, name, entry, stream);
   }
@@ -148,7 +157,7 @@ export class Gatherer {
     for (let each: Frame | undefined = frame; each && !each.folder; each = each.parent) missing.push(each);
     for (const each of missing.reverse()) {
       each.folder = each.parent
-        ? this.plan.addFolder(this.volume, each.parent.folder, each.entry.name, each.entry)
+        ? this.#subfolder(each.parent.folder!, each.entry.name, each.entry)
         : this.#rootFolder();
     }
     return frame.folder!;
@@ -171,25 +180,39 @@ export class Gatherer {
    */
   #ruleFor(states: readonly State[], entry: Entry, size: number | undefined): Rule | undefined {
     let best: Rule | undefined;
+    let takenBefore = false;
     for (const state of states) {
       for (const rule of state.rules) {
         if ((entry.metafile && !namesMetafiles(rule)) || (size === undefined && !rule.folders)) continue;
         rule.selector.matched = true;
         if (size !== undefined && (size < (rule.minSize ?? 0) || size > (rule.maxSize ?? Infinity))) continue;
         if (!best?.saveAs) best = rule;
+        takenBefore ||= (rule.round ?? 0) < this.#round;
       }
     }
-    return best;
+    return takenBefore ? undefined : best;
   }
 
-  #offer(frame: Frame, states: readonly State[], { entry, path }: Walked, stream?: NamedStream): void {
-    const { size } = stream ?? entry;
-    const rule = this.#ruleFor(states, entry, size);
-    if (!rule || !this.#passes(entry, size)) return;
+  #offer(frame: Frame, states: readonly State[], walked: Walked, stream?: NamedStream): void {
+    const { size } = stream ?? walked.entry;
+    const rule = this.#ruleFor(states, walked.entry, size);
+    if (rule && this.#passes(walked.entry, size)) this.#take(frame, walked, stream, rule.saveAs);
+  }
+
+  /** A link that cannot be followed is put in the plan, so that the manifest says what was not looked into. */
+  #offerLink(links: LinkFollower, frame: Frame, states: readonly State[], walked: Walked): void {
+    const { entry } = walked;
+    this.#offer(frame, states, walked);
+    if (entry.deleted || this.#isExcluded(frame.excluded, entry.name, entry.name)) return;
+    if (!links.follow(walked, states, endsRule(states))) this.#take(frame, walked);
+  }
+
+  #take(frame: Frame, { entry, path }: Walked, stream?: NamedStream, saveAs?: string): void {
+    if (entry.link && !stream && !addIfNew(this.#links, `${entry.id}${path}`)) return;
     const name = rowName(entry.name, stream?.name);
     if (frame.excluded.length > 0 && this.#isExcluded(frame.excluded, entry.name, name)) return;
     if (this.#files.size > 0) this.#files.delete(`${entry.id}${rowName(path, stream?.name)}`);
-    this.#add(this.#folderOf(frame), name, entry, stream, rule.saveAs);
+    this.#add(this.#folderOf(frame), name, entry, stream, saveAs);
   }
 
   #offerStreams(tree: RuleTree, frame: Frame, walked: Walked, own: readonly State[]): void {
@@ -201,11 +224,20 @@ export class Gatherer {
     }
   }
 
-  #walk(tree: RuleTree): void {
-    const { volume, filters } = this;
-    // A mount keeps its scan of the volume, which is larger than the plan. This one is dropped after the walk.
-    const fs = volume.mountAgain();
-    const onDamage = volume.reportDamage;
+  #walkAll(): void {
+    // A mount keeps its scan of the volume, which is larger than the plan. This one is dropped after the walks.
+    const fs = this.volume.mountAgain();
+    const tree = this.#treeOf(this.#rules);
+    const links = new LinkFollower(this.volume, tree);
+    this.#walk(fs, tree, links);
+    for (let rules; (rules = links.takeRules(++this.#round)).length > 0;) {
+      tree.add(rules);
+      this.#walk(fs, tree, links);
+    }
+  }
+
+  #walk(fs: FileSystem, tree: RuleTree, links: LinkFollower): void {
+    const { filters, volume: { reportDamage: onDamage } } = this;
     const top = startOfWalk({ entry: fs.entry(fs.rootId), names: [] });
     const root = this.#frame(undefined, top.entry, tree.start, this.#excluded.start);
     const frames = new WeakMap<Walked, Frame>([[top, root]]);
@@ -217,11 +249,12 @@ export class Gatherer {
       const { entry } = walked;
       const frame = frames.get(walked.parent!)!;
       const states = tree.step(frame.wanted, entry.name, frame.aliases?.get(entry.name));
-      if (!entry.isDirectory || entry.link) this.#offer(frame, states, walked);
+      if (entry.link) this.#offerLink(links, frame, states, walked);
+      else if (!entry.isDirectory) this.#offer(frame, states, walked);
       else if (states.length > 0) {
         const rule = this.#ruleFor(states, entry, undefined);
         const inner = this.#frame(frame, entry, states, this.#excluded.step(frame.excluded, entry.name));
-        if (states.some((state) => state.leadsOn)) frames.set(walked, inner);
+        if (states.some((state) => state.leadsOn && state.round === this.#round)) frames.set(walked, inner);
         const wanted = rule && makesEmptyFolders && this.#passes(entry, 0);
         if (wanted && !this.#isExcluded(frame.excluded, entry.name, entry.name)) this.#folderOf(inner);
       }

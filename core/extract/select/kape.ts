@@ -5,7 +5,8 @@ import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { addIfNew } from "../../base/sets.ts";
 import { decodeText } from "../../base/text/decode.ts";
-import { type FolderEntry, runtime } from "../../host/runtime.ts";
+import { runtime } from "../../host/runtime.ts";
+import type { FolderEntry } from "../../host/runtime_types.ts";
 import { readSmallFile } from "../../host/system.ts";
 import { globTest } from "./glob.ts";
 import { ANY_DEPTH, ANY_NAME, type Rule, type Segment, type Selector, splitPath } from "./rules.ts";
@@ -15,6 +16,8 @@ import { TRIAGE_TARGET } from "./triage.ts";
 const MAX_TARGET_BYTES = 4 << 20;
 /** How far below its top a collection of targets is searched. The published one is three deep. */
 const MAX_COLLECTION_DEPTH = 6;
+/** A target has lists of fields and no more. The parser would run out of stack on some thousands of levels. */
+const MAX_NESTING = 32;
 const BUILT_IN = "triage";
 const KNOWN_KEYS =
   "name category path filemask recursive minsize maxsize saveasfilename alwaysaddtoqueue comment isdirectory";
@@ -126,7 +129,7 @@ class Loader {
   readonly rules: Rule[] = [];
   readonly #indexes = new Map<string, Map<string, string>>();
 
-  constructor(readonly yaml: Pick<typeof import("yaml"), "parse">, readonly report: Report) {}
+  constructor(readonly yaml: Pick<typeof import("yaml"), "parse" | "Lexer" | "Parser">, readonly report: Report) {}
 
   /** KAPE finds a target by its name anywhere under `Targets`. Outside such a folder, the neighbours are searched. */
   #find(name: string, from: string): string | undefined {
@@ -144,7 +147,18 @@ class Loader {
     return undefined;
   }
 
+  #checkNesting(text: string, file: string): void {
+    const parser = new this.yaml.Parser();
+    for (const lexeme of new this.yaml.Lexer().lex(text)) {
+      Array.from(parser.next(lexeme));
+      if (parser.stack.length > MAX_NESTING) {
+        throw invalid(file, `it is nested deeper than the limit of ${MAX_NESTING} levels`);
+      }
+    }
+  }
+
   #entriesOf(text: string, file: string): unknown[] {
+    this.#checkNesting(text, file);
     let parsed: unknown;
     try {
       // Every value stays text: a mask such as 1.10 or no is neither a number nor false.

@@ -1,97 +1,76 @@
-// Lists of paths and of ranges, as editors, shells and spreadsheets save them.
+// What the lines of a list mean: paths and patterns, or ranges.
 import { messageOf, NtError, type Range } from "../../base/error/error.ts";
+import type { Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
-import { decodeText } from "../../base/text/decode.ts";
 import { bytesOf, parseQuantity, type Units } from "../../base/text/number.ts";
+import { lineError, ListText, MAX_TITLE_LINES, QUOTED, type TableRow, unquoted } from "./list_text.ts";
 
 export interface Pattern {
   readonly text: string;
-  /** It may be a column's heading, so it is no fault if it matches nothing. */
+  /** It may be a title or a column's heading, so it is no fault if it matches nothing. */
   readonly optional?: boolean;
+  /** The line with its last spaces or commas, which may be part of a name. */
+  readonly asWritten?: string;
+  /** What a listing's row says of its file. With a record, the text is a path and no glob. */
+  readonly volume?: string;
+  readonly record?: number;
+  readonly deleted?: boolean;
 }
 
 export interface NamedRange extends Range {
   readonly name: string;
 }
 
-type Cells = readonly (string | undefined)[];
+/** The columns of our own listings, of PowerShell's, and of MFTECmd's. */
+const PATH_HEADINGS = {
+  path: /^(?:full ?name|(?:file ?|full ?)?paths?)$/i,
+  name: /^(?:files?|(?:file ?)?names?)$/i,
+  folder: /^(?:parent ?path|directory(?: ?name)?|folder)$/i,
+  volume: /^volume$/,
+  record: /^(?:record|EntryNumber)$/,
+  deleted: /^deleted$/,
+  inUse: /^InUse$/,
+};
+const RANGE_HEADINGS = { offset: /^(?:offset|start)$/i, length: /^(?:length|size)$/i, name: /^(?:file ?)?name$/i };
 
-interface Line {
-  readonly number: number;
-  readonly text: string;
+type PathCells = TableRow<keyof typeof PATH_HEADINGS>["cells"];
+
+function patternOfRow({ path, name = "", folder, volume, record = "", deleted, inUse }: PathCells): Pattern {
+  const text = path ?? (folder && name ? `${folder.replace(/^\.(?=\\|$)/, "").replace(/\\$/, "")}\\${name}` : name);
+  if (!/^\d+$/.test(record)) return { text, volume };
+  const isDeleted = (deleted ?? inUse) === undefined ? undefined : /^true$/i.test(deleted!) || /^false$/i.test(inUse!);
+  return { text, volume, record: Number(record), deleted: isDeleted };
 }
 
-const QUOTED = String.raw`"(?:[^"]|"")*"|'[^']*'|“[^“”]*”|‘[^‘’]*’`;
-const WHOLLY_QUOTED = new RegExp(`^(?:${QUOTED})$`);
-/** The headings of the columns that are read, the better first. */
-const PATH_HEADINGS = [/^(?:full ?name|(?:file ?|full ?)?paths?)$/i, /^(?:files?|(?:file ?)?names?)$/i];
-const RANGE_HEADINGS = [/^(?:offset|start)$/i, /^(?:length|size)$/i, /^(?:file ?)?name$/i];
-/** Comments, but not `#VALUE!`; empty rows; PowerShell's rule under a heading; Excel's `sep=`; a DOS end mark. */
-// deno-lint-ignore no-control-regex
-const NO_CONTENT = /^(?:#(?:[#\s].*|TYPE .*)?|[\s,;"]*|-{2,}[-\s]*|"?sep=.?"?|\x1a)$/is;
-
-function linesOf(bytes: Uint8Array, source: string): Line[] {
-  // Text pasted from a page or from Explorer's properties brings marks of no width with it.
-  const trimmed = (text: string): string => text.trim().replace(/^[\u200b\u200e\u202a]+|[\u200b\u202c]$/g, "").trim();
-  const lines = decodeText(bytes, source).split("\n").map((text, i) => ({ number: i + 1, text: trimmed(text) }));
-  const filled = lines.filter((line) => !NO_CONTENT.test(line.text));
-  // A spreadsheet pads every row out to its widest.
-  const padding = [",", ";"].find((mark) => filled.every((line) => line.text.endsWith(mark)));
-  return filled.map(({ number, text }) => {
-    let end = text.length;
-    while (padding && text[end - 1] === padding) end--;
-    return { number, text: text.slice(0, end).trim() };
-  });
-}
-
-function unquoted(text: string): string {
-  if (!WHOLLY_QUOTED.test(text)) return text;
-  return text.startsWith('"') ? text.slice(1, -1).replaceAll('""', '"') : text.slice(1, -1);
-}
-
-function cellsOf(text: string, mark: string): string[] {
-  const cell = new RegExp(String.raw`[ \xa0]*("(?:[^"]|"")*"|[^${mark}]*)[ \xa0]*(${mark}|$)`, "y");
-  const cells: string[] = [];
-  for (let more = true; more;) {
-    const [, content, end] = cell.exec(text)!;
-    cells.push(unquoted(content.trim()));
-    more = end !== "";
+/** The rows of JSON Lines that have a path, as those of a listing or a manifest do. */
+function jsonRows({ lines }: ListText): PathCells[] | undefined {
+  if (!lines[0]?.text.startsWith('{"')) return undefined;
+  try {
+    return lines.map(({ text }) => JSON.parse(text)).filter((row) => typeof row.path === "string").map((row) =>
+      Object.fromEntries(["path", "volume", "record", "deleted"].map((key) => [key, row[key]?.toString()]))
+    );
+  } catch {
+    return undefined;
   }
-  return cells;
 }
 
-function lineError(source: string, { number }: Line, problem: string, remedy: string): NtError {
-  return new NtError(STATUS.INVALID_PARAMETER, `line ${number} of ${source}: ${problem}`, remedy);
+function patternsOfLines({ lines }: ListText): Pattern[] {
+  const texts = lines.map((line) => unquoted(line.text));
+  const { path, name } = PATH_HEADINGS;
+  const heading = texts.slice(0, Math.min(MAX_TITLE_LINES + 1, texts.length - 1))
+    .findIndex((text) => path.test(text) || name.test(text));
+  return lines.map(({ text, asWritten }, i) => ({
+    text: texts[i],
+    optional: i <= heading && !texts.slice(0, heading).some((each) => /[\\/*]/.test(each)),
+    asWritten: asWritten !== text && asWritten.startsWith(texts[i]) ? asWritten : undefined,
+  }));
 }
 
-/** Where the first line heads several columns: each later line with its cells under `headings`, which may be absent. */
-function tableOf(lines: readonly Line[], headings: readonly RegExp[], source: string): [Line, Cells][] | undefined {
-  for (const mark of lines.length > 0 ? ["\t", ";", ","] : []) {
-    const titles = cellsOf(lines[0].text, mark);
-    const columns = headings.map((heading) => titles.findIndex((title) => heading.test(title)));
-    const isData = titles.some((title) => /^\d|^[a-z]:\\|^[\\/]/i.test(title));
-    if (titles.length < 2 || isData || columns.every((column) => column < 0)) continue;
-    return lines.slice(1).map((line) => {
-      const cells = cellsOf(line.text, mark);
-      if (cells.slice(titles.length).every((cell) => cell === "")) {
-        return [
-          line,
-          columns.map((column) => cells[column]),
-        ];
-      }
-      throw lineError(source, line, "it has more cells than there are headings", `quote a cell that holds "${mark}"`);
-    });
-  }
-  return undefined;
-}
-
-/** One path or pattern a line, or a table with a column of them. */
-export function parsePathList(bytes: Uint8Array, source: string): Pattern[] {
-  const lines = linesOf(bytes, source);
-  const table = tableOf(lines, PATH_HEADINGS, source);
-  const texts = table?.map(([, [path, name]]) => path ?? name ?? "") ?? lines.map((line) => unquoted(line.text));
-  const isHeading = !table && texts.length > 1 && PATH_HEADINGS.some((heading) => heading.test(texts[0]));
-  const patterns = texts.map((text, i) => ({ text, optional: i === 0 && isHeading })).filter(({ text }) => text !== "");
+/** One path or pattern a line, a table with a column of them, or JSON Lines. */
+export function parsePathList(bytes: Uint8Array, source: string, report: Report): Pattern[] {
+  const list = new ListText(bytes, source, report);
+  const rows = jsonRows(list) ?? list.table(PATH_HEADINGS, ["path", "name"])?.map(({ cells }) => cells);
+  const patterns = (rows?.map(patternOfRow) ?? patternsOfLines(list)).filter(({ text }) => text !== "");
   if (patterns.length === 0) throw new NtError(STATUS.INVALID_PARAMETER, `${source} holds no paths`);
   return patterns;
 }
@@ -111,22 +90,27 @@ function fieldsOf(text: string): string[] | undefined {
 }
 
 /** `offset length name` a line, or a table with those headings. Without a name, the offset and length make one. */
-export function parseRangeList(bytes: Uint8Array, source: string, units: Units): NamedRange[] {
-  const lines = linesOf(bytes, source);
-  const table = tableOf(lines, RANGE_HEADINGS, source);
-  if (/^\W*(?:offset|start)\W+(?:length|size)\b/i.test(lines[0]?.text ?? "")) lines.shift();
-  // A spreadsheet quotes the whole line if it was typed into one cell.
-  const rows = table ?? lines.map((line): [Line, Cells] => [line, fieldsOf(unquoted(line.text)) ?? []]);
+export function parseRangeList(bytes: Uint8Array, source: string, units: Units, report: Report): NamedRange[] {
+  const list = new ListText(bytes, source, report);
+  const heading = list.lines.slice(0, MAX_TITLE_LINES + 1)
+    .findIndex(({ text }) => /^\W*(?:offset|start)\W+(?:length|size)\b/i.test(text));
+  const rows = list.table(RANGE_HEADINGS, ["offset", "length", "name"]) ??
+    list.lines.slice(heading + 1).map(({ number, text }) => {
+      // A spreadsheet quotes the whole line if it was typed into one cell.
+      const [offset, length, name] = fieldsOf(unquoted(text)) ?? [];
+      return { number, cells: { offset, length, name } };
+    });
   if (rows.length === 0) throw new NtError(STATUS.INVALID_PARAMETER, `${source} holds no ranges`);
-  return rows.map(([line, [start, size, name]]) => {
+  return rows.map(({ number, cells: { offset: start, length: size, name } }) => {
+    const quoted = (): string => `"${list.lines.find((line) => line.number === number)?.text}"`;
     try {
-      if (!start || !size) throw new RangeError(`"${line.text}" is not an offset, a length and a name`);
+      if (!start || !size) throw new RangeError(`${quoted()} is not an offset, a length and a name`);
       const [offset, length] = [start, size].map((field) => bytesOf(parseQuantity(field), units));
-      if (offset < 0 || length < 0) throw new RangeError(`"${line.text}" has a negative number`);
+      if (offset < 0 || length < 0) throw new RangeError(`${quoted()} has a negative number`);
       return { offset, length, name: name || `${offset}-${length}.bin` };
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
-      throw lineError(source, line, messageOf(error), "each line is OFFSET LENGTH NAME, with the numbers in full");
+      throw lineError(source, number, messageOf(error), "each line is OFFSET LENGTH NAME, with the numbers in full");
     }
   });
 }

@@ -1,5 +1,6 @@
 // Patterns as rules, and many rules as one tree that a walk of the volume steps through.
-import { withoutDrive } from "../../session/target.ts";
+import { unescapeText } from "../../base/text/escape.ts";
+import { withoutDrive } from "../../session/typed_path.ts";
 import { expandBraces, globTest, type NameTest, type SetCompiler } from "./glob.ts";
 
 /** One part of a path. */
@@ -29,6 +30,8 @@ export interface Rule {
   readonly minSize?: number;
   readonly maxSize?: number;
   readonly saveAs?: string;
+  /** Set on a rule that carries another on behind a link: in which further walk of the volume it came to be. */
+  readonly round?: number;
 }
 
 export function isGlob(text: string): boolean {
@@ -54,16 +57,28 @@ function segmentOf(part: string, compileSet: SetCompiler | undefined): Segment {
   return { text: `[] ${part}`, test: (name) => asGlob(name) || asTyped(name) };
 }
 
+/** macOS writes an accent apart from its letter, Windows as one with it, and a list may come from either. */
+export function normalForms(text: string): string[] {
+  return [...new Set([text, text.normalize("NFC"), text.normalize("NFD")])];
+}
+
+export function literally(names: readonly string[]): Segment[] {
+  return names.map((text) => ({ text }));
+}
+
 /** The ways to read a pattern, each as its segments. With `anywhere`, one without a slash matches at any depth. */
 export function readingsOf(text: string, literal: boolean, anywhere: boolean, compileSet?: SetCompiler): Segment[][] {
   const typed = text.replace(/:?:\$DATA$/i, "");
   const start = anywhere && !/[\\/]./.test(typed) && !/^[\\/]/.test(typed) && withoutDrive(typed) === typed
     ? [ANY_DEPTH]
     : [];
-  const spellings = literal ? [typed] : [...new Set([typed, ...expandBraces(typed)])];
+  const spellings = [...new Set((literal ? [typed] : [typed, ...expandBraces(typed)]).flatMap(normalForms))];
   const paths = spellings.map(splitPath);
-  // Other systems write names that hold a backslash.
-  if (typed.startsWith("/") && typed.includes("\\")) paths.push(typed.split("/").filter((part) => part !== ""));
+  // Other systems write names that hold a backslash, and listings escape some characters with one.
+  if (typed.startsWith("/") && typed.includes("\\")) {
+    const parts = typed.split("/").filter((part) => part !== "");
+    paths.push(parts, parts.map(unescapeText));
+  }
   return paths.map((parts) => {
     const segments = [...start, ...parts.map((part) => literal ? { text: part } : segmentOf(part, compileSet))];
     return segments.at(-1) === ANY_DEPTH ? [...segments, ANY_NAME] : segments;
@@ -83,34 +98,66 @@ export class State {
   /** The rules that end here. */
   readonly rules: Rule[] = [];
 
-  constructor(readonly loops = false) {}
+  /** The latest `round` of the rules that pass through here. */
+  round = 0;
+  readonly loops: boolean;
+
+  /** `segment` is what leads here. */
+  constructor(readonly segment?: Segment) {
+    this.loops = segment === ANY_DEPTH;
+  }
 
   get leadsOn(): boolean {
     return this.loops || this.literals.size > 0 || this.globs.size > 0;
+  }
+
+  /** The rules that go on from here, each with only the segments that it has still to match. */
+  *remainders(): Generator<Rule> {
+    const todo: [State, Segment[]][] = [[this, this.loops ? [ANY_DEPTH] : []]];
+    for (const [state, segments] of todo) {
+      if (state !== this) yield* state.rules.map((rule) => ({ ...rule, segments }));
+      const next = [...state.literals.values(), ...Array.from(state.globs.values(), (glob) => glob.next)];
+      // A step enters the `**` after a state together with it, so that one speaks for itself.
+      if (state.anyDepth && state !== this) next.push(state.anyDepth);
+      for (const each of next) todo.push([each, [...segments, each.segment!]]);
+    }
   }
 }
 
 /** Matches a path against all rules at once, a name at a time, so that the work for a folder is done once. */
 export class RuleTree {
-  readonly start: readonly State[];
+  readonly #root = new State();
+  start: readonly State[] = [];
 
   constructor(rules: Iterable<Rule>, readonly fold: (name: string) => string) {
-    const root = new State();
-    for (const rule of rules) rule.segments.reduce((state, each) => this.#grow(state, each), root).rules.push(rule);
+    this.add(rules);
+  }
+
+  add(rules: Iterable<Rule>): void {
+    for (const rule of rules) {
+      let state = this.#root;
+      for (const segment of rule.segments) (state = this.#grow(state, segment)).round = rule.round ?? 0;
+      state.rules.push(rule);
+    }
     const start: State[] = [];
-    enter(start, root);
+    enter(start, this.#root);
     this.start = start;
+  }
+
+  /** Where a path leads. */
+  statesAt(names: readonly string[]): readonly State[] {
+    return names.reduce((states, name) => this.step(states, name), this.start);
   }
 
   #grow(state: State, segment: Segment): State {
     const { text, test } = segment;
-    if (segment === ANY_DEPTH) return state.loops ? state : state.anyDepth ??= new State(true);
+    if (segment === ANY_DEPTH) return state.loops ? state : state.anyDepth ??= new State(segment);
     if (test) {
-      if (!state.globs.has(text)) state.globs.set(text, { test, next: new State() });
+      if (!state.globs.has(text)) state.globs.set(text, { test, next: new State(segment) });
       return state.globs.get(text)!.next;
     }
     const key = this.fold(text);
-    if (!state.literals.has(key)) state.literals.set(key, new State());
+    if (!state.literals.has(key)) state.literals.set(key, new State(segment));
     return state.literals.get(key)!;
   }
 

@@ -2,16 +2,11 @@
 import { expectNtError } from "../../base/error/error.ts";
 import { loss, notice } from "../../base/error/finding.ts";
 import { option } from "../../base/error/option.ts";
-import { STATUS } from "../../base/error/status.ts";
+import { unescapeText } from "../../base/text/escape.ts";
+import { formatPath } from "../../fs/path.ts";
 import type { Session } from "../../session/session.ts";
-import {
-  chooseVolume,
-  findFile,
-  findRecord,
-  type FoundFile,
-  readableVolumes,
-  reportUnread,
-} from "../../session/target.ts";
+import { chooseVolume, readableVolumes, reportUnread } from "../../session/target.ts";
+import { ABSENT, findFile, findRecord, type FoundFile, hintForPath } from "../../session/typed_path.ts";
 import { faultOfVolume } from "../../volume/fault.ts";
 import type { Media } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
@@ -19,7 +14,7 @@ import { Plan } from "../plan/plan.ts";
 import { type Filters, Gatherer } from "./gather.ts";
 import { loadSetCompiler, type SetCompiler } from "./glob.ts";
 import type { NamedRange, Pattern } from "./lists.ts";
-import { isGlob, readingsOf, type Rule, rulesWithContents, type Segment, type Selector } from "./rules.ts";
+import { isGlob, literally, normalForms, readingsOf, type Rule, rulesWithContents, type Selector } from "./rules.ts";
 
 /** Which files to take. With no patterns, records or targets, all ordinary ones. */
 export interface Selection extends Filters {
@@ -34,8 +29,6 @@ export interface Selection extends Filters {
   readonly literal: boolean;
 }
 
-const ABSENT: readonly number[] = [STATUS.OBJECT_NAME_NOT_FOUND, STATUS.OBJECT_PATH_NOT_FOUND];
-
 /** The volumes that mount. The others are reported, except a partition that never holds files. */
 function volumesToRead(media: Media): Volume[] {
   const readable = readableVolumes(media);
@@ -46,10 +39,6 @@ function volumesToRead(media: Media): Volume[] {
     reportUnread(volume, volume.type === null && !faultOfVolume(volume) ? notice : loss, volume.mountError);
   }
   return sound;
-}
-
-function literally(names: readonly string[]): Segment[] {
-  return names.map((text) => ({ text }));
 }
 
 /** Takes what an index or a record number led to. */
@@ -66,11 +55,11 @@ function takeFound(gatherer: Gatherer, found: FoundFile, selector: Selector, del
 }
 
 /** Looks a path up in each volume's indexes. Says whether that settles it. */
-function takeByIndex(gatherers: readonly Gatherer[], selector: Selector, deleted: boolean): boolean {
+function takeByIndex(gatherers: readonly Gatherer[], path: string, selector: Selector, deleted: boolean): boolean {
   let damaged = false;
   for (const gatherer of gatherers) {
     try {
-      takeFound(gatherer, findFile(gatherer.volume, selector.text, { follow: false }), selector, deleted);
+      takeFound(gatherer, findFile(gatherer.volume, path, { follow: false }), selector, deleted);
     } catch (caught) {
       const error = expectNtError(caught);
       if (ABSENT.includes(error.status)) continue;
@@ -81,38 +70,55 @@ function takeByIndex(gatherers: readonly Gatherer[], selector: Selector, deleted
   return selector.matched && !damaged;
 }
 
-/** The segments with the folders before the first wildcard as the volume has them, past any links among them. */
-function throughLinks(volume: Volume, segments: readonly Segment[]): readonly Segment[] | undefined {
-  const fixed = segments.findIndex((segment) => segment.test);
-  if (fixed <= 0) return undefined;
-  try {
-    const typed = `/${segments.slice(0, fixed).map((segment) => segment.text).join("/")}`;
-    const { names } = findFile(volume, typed, { follow: true });
-    return [...literally(names), ...segments.slice(fixed)];
-  } catch (error) {
-    expectNtError(error);
-    return undefined;
+/** Takes a listing's row by its record, on each volume where that record has the row's name. */
+function takeByRecord(gatherers: readonly Gatherer[], { text, record, deleted }: Pattern, selector: Selector): void {
+  for (const gatherer of gatherers) {
+    try {
+      const { entry, names } = findRecord(gatherer.volume, record!);
+      const stream = ["", ...entry.streams.map(({ name }) => name)].find((stream) =>
+        [text, unescapeText(text)].flatMap(normalForms).some((path) =>
+          path.replaceAll("\\", "/").endsWith(formatPath([entry.name], stream).replaceAll("\\", "/"))
+        )
+      );
+      if (stream === undefined || (deleted !== undefined && entry.deleted !== deleted)) continue;
+      takeFound(gatherer, { entry, names, stream }, selector, false);
+    } catch (error) {
+      // Another volume may have the record.
+      expectNtError(error);
+    }
   }
 }
 
+/** `p2/Users/x`, as a dry run prints it, is a path on volume 2. */
+function withVolumePrefix(all: readonly Gatherer[], pattern: Pattern): Pattern | undefined {
+  const [, volume, text] = /^p([^/]+)(\/.*)$/s.exec(pattern.text) ?? [];
+  if (!all.some((gatherer) => String(gatherer.volume.listedAs) === volume)) return undefined;
+  return { text, volume, asWritten: pattern.asWritten?.slice(volume.length + 1) };
+}
+
 function takePattern(
-  gatherers: readonly Gatherer[],
+  all: readonly Gatherer[],
+  pattern: Pattern,
   selector: Selector,
   selection: Selection,
   sets?: SetCompiler,
 ): void {
-  const { text } = selector;
-  const literal = selection.literal || !isGlob(text);
+  const { text, volume, record, asWritten } = pattern;
+  const deleted = selection.deleted !== "none";
+  const gatherers = volume === undefined ? all : all.filter((each) => String(each.volume.listedAs) === volume);
+  // A live file may have taken the path of a deleted one.
+  if (record !== undefined && pattern.deleted) return takeByRecord(gatherers, pattern, selector);
+  const prefixed = volume === undefined ? withVolumePrefix(all, pattern) : undefined;
+  if (prefixed) takePattern(all, prefixed, selector, selection, sets);
+  if (selector.matched) return;
+  const literal = selection.literal || record !== undefined || !isGlob(text);
   // A file named `*.evtx` must not stand in for all that the pattern means, but `[a].txt` may well be one name.
   const mayBeOneName = literal || !/[*?]/.test(text.replace(/^(?:[\\/]{2}|\\\?)\?[\\/]/, ""));
-  if (mayBeOneName && takeByIndex(gatherers, selector, selection.deleted !== "none")) return;
+  const paths = mayBeOneName ? [...asWritten ? [asWritten] : [], ...normalForms(text)] : [];
+  if (paths.some((path) => takeByIndex(gatherers, path, selector, deleted))) return;
+  if (record !== undefined && !selector.matched) takeByRecord(gatherers, pattern, selector);
   for (const segments of readingsOf(text, literal, !mayBeOneName, sets)) {
-    for (const gatherer of gatherers) {
-      const resolved = throughLinks(gatherer.volume, segments);
-      for (const each of resolved ? [segments, resolved] : [segments]) {
-        gatherer.addRules(rulesWithContents(each, selector));
-      }
-    }
+    for (const gatherer of gatherers) gatherer.addRules(rulesWithContents(segments, selector));
   }
 }
 
@@ -130,10 +136,10 @@ export async function planFiles({ media }: Session, selection: Selection, onLarg
   const volumes = named ? [named] : volumesToRead(media);
   const gatherers = volumes.map((volume) => new Gatherer(plan, volume, selection, excluded, onLarge));
   const selectors = new Set<Selector>();
-  for (const { text, optional } of patterns ?? []) {
-    const selector = { text, matched: false };
-    if (!optional) selectors.add(selector);
-    takePattern(gatherers, selector, selection, sets);
+  for (const pattern of patterns ?? []) {
+    const selector = { text: pattern.text, matched: false };
+    if (!pattern.optional) selectors.add(selector);
+    takePattern(gatherers, pattern, selector, selection, sets);
   }
   for (const { id, stream } of records) {
     const selector: Selector = { text: option("record", stream ? `${id}:${stream}` : id), matched: false };
@@ -151,7 +157,9 @@ export async function planFiles({ media }: Session, selection: Selection, onLarg
     gatherer.addRules(rules);
     gatherer.gather();
   }
-  for (const { text, matched, reason = "nothing matches it" } of selectors) {
+  for (
+    const { text, matched, reason = ["nothing matches it", hintForPath(text) ?? []].flat().join("; ") } of selectors
+  ) {
     if (!matched) plan.unmatched.push({ type: "unmatched", pattern: text, reason });
   }
   return plan;

@@ -1,7 +1,8 @@
 import { expectNtError, type NtError } from "../../base/error/error.ts";
 import type { VolumeId } from "../../base/error/finding.ts";
 import type { Session } from "../../session/session.ts";
-import { chooseVolume, findFile, findRecord, type FoundFile, readableVolumes } from "../../session/target.ts";
+import { chooseVolume, readableVolumes } from "../../session/target.ts";
+import { findFile, findRecord, type FoundFile } from "../../session/typed_path.ts";
 import type { StreamRef } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { type FileInfo, fileInfo, rowOf } from "../listing.ts";
