@@ -76,6 +76,7 @@ export interface ImageFlags {
   readonly format?: "raw";
   readonly parent?: readonly string[];
   readonly disk?: readonly string[];
+  readonly unlock?: readonly string[];
   readonly mapfile?: string;
   readonly volumeOffset?: Quantity;
   readonly codepage?: number;
@@ -88,6 +89,7 @@ export const IMAGE_FLAGS: Flags<ImageFlags> = {
   format: choice(["raw"], "Read the file as it is, whatever it looks like"),
   parent: texts("FILE", "A parent, backing file or extent that lies elsewhere"),
   disk: texts("FILE", "A further disk of the same machine, for volumes that span disks"),
+  unlock: texts("FILE", "A file that holds a BitLocker key of any kind; - is standard input"),
   mapfile: text("FILE", "A GNU ddrescue map: what it has not rescued is unreadable"),
   codepage: count("The code page of FAT's short names (default 437)"),
   timezone: text("ZONE", "The zone of FAT's local times, such as Europe/Paris or +02:00"),

@@ -32,6 +32,7 @@ import { refuseIgnored } from "./arguments.ts";
 import { UsageError } from "./exit.ts";
 import { showFinding } from "./findings.ts";
 import type { FileFlags, RangeFlags, ViewFlags, VolumeFlags } from "./flags.ts";
+import { addKeyFiles, askForKey } from "./unlock.ts";
 
 export function toBytes(quantity: Quantity, units: Units): number {
   try {
@@ -45,6 +46,12 @@ type OpenFlags = VolumeFlags & Pick<ImageOptions, "keepFiller">;
 
 /** Opens IMAGE as the flags say. */
 export function openSession(path: string, flags: OpenFlags, onFinding: Report = showFinding): Session {
+  const session = openDisks(path, flags, onFinding);
+  if (flags.unlock) addKeyFiles(session.media, flags.unlock);
+  return session;
+}
+
+function openDisks(path: string, flags: OpenFlags, onFinding: Report): Session {
   const { format, parent: parents, disk: disks, mapfile, codepage, timezone, volumeOffset, keepFiller } = flags;
   if (volumeOffset && flags.partition !== undefined) {
     throw new UsageError("give --partition or --volume-offset, not both");
@@ -80,8 +87,10 @@ export async function withImage(
     ? undefined
     : (await import("./trace_file.ts")).createTraceFile(flags.trace);
   if (traceFile) setTracer(new Tracer(traceFile.sink));
+  const session = openSession(path, flags);
+  if (!flags.unlock) session.media.onLocked = (volume) => askForKey(session.media, volume);
   // The process ends right after, which closes the image and the workers sooner than waiting for them would.
-  await work(openSession(path, flags));
+  await work(session);
 }
 
 /** The volume that the flags choose, if they do. */

@@ -34,5 +34,8 @@ testNeeding(["corpus"], "BitLocker is named, its sectors can be read, and file c
   assert.equal(ntread("cat", image, "-p", 0, "--offset", 3, "--length", 8).stdout, "-FVE-FS-");
   const { code, stderr } = ntread("ls", image);
   assert.equal(code, 1);
-  assert.match(stderr, /^ntread: the volume is BitLocker, which is not supported \(STATUS_FVE_LOCKED_VOLUME\)/);
+  assert.match(
+    stderr,
+    /^ntread: the volume is locked by BitLocker; its protectors are: .*\(STATUS_FVE_LOCKED_VOLUME\)/,
+  );
 });

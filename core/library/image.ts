@@ -6,6 +6,8 @@ import { type FileInfo, fileInfo, type ListingOptions, listRows, rowOf } from ".
 import { Session } from "../session/session.ts";
 import { chooseVolume } from "../session/target.ts";
 import { findFile, findRecord, type FoundFile } from "../session/typed_path.ts";
+import { parseKey } from "../volume/bitlocker/keys.ts";
+import { isLocked } from "../volume/fault.ts";
 import type { Volume } from "../volume/volume.ts";
 import { type OpenFile, openFileOf } from "./file.ts";
 
@@ -30,6 +32,8 @@ export interface Image extends AsyncDisposable {
   info(): ImageInfo;
   /** The volume with this number or id. Without one, the only volume whose files can be read. */
   volume(id?: VolumeId): ImageVolume;
+  /** Tries one more BitLocker key, in any form that the option `keys` takes. Gives the ids of the volumes it opened. */
+  unlock(key: string | Uint8Array): string[];
   /** Every notice and loss so far. After a loss, what has been listed or read may be incomplete or wrong. */
   findings(): readonly Finding[];
   /** Opens the bytes of the whole disk. */
@@ -61,6 +65,11 @@ export function openImage(path: string, options: ImageOptions & SystemOptions = 
   return {
     info: () => imageInfo(media),
     volume: (id) => imageVolume(session, id === undefined ? chooseVolume(media, undefined) : media.volume(id)),
+    unlock(key): string[] {
+      const locked = media.derivedVolumes("live").filter(isLocked);
+      media.stack.addKeys([parseKey(key)]);
+      return locked.filter((volume) => !isLocked(volume)).map(({ id }) => String(id));
+    },
     findings: () => [...media.findings],
     open: () => openFileOf(session.open({})),
     close: () => session.close(),

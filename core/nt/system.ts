@@ -2,6 +2,7 @@ import { describeFinding, type Finding } from "../base/error/finding.ts";
 import { escapeText } from "../base/text/escape.ts";
 import { isAbsolute } from "../host/paths.ts";
 import { runtime } from "../host/runtime.ts";
+import { parseKey } from "../volume/bitlocker/keys.ts";
 import { Media } from "../volume/media.ts";
 import type { MediaOptions } from "../volume/options.ts";
 import type { Volume } from "../volume/volume.ts";
@@ -30,6 +31,11 @@ export interface ImageOptions {
   readonly keepFiller?: boolean;
   /** Further disks of the same machine, in any container and any order, for volumes that span them. */
   readonly disks?: readonly string[];
+  /**
+   * Keys for BitLocker volumes, each of which takes the one that fits. A string is a password, a recovery password or a
+   * volume key in hexadecimal. Bytes are the content of a file that holds one of those, or of a .BEK file.
+   */
+  readonly keys?: readonly (string | Uint8Array)[];
   /** Makes the volume that starts at this disk byte the only one, whatever the partition table says. */
   readonly volumeOffset?: number;
   /** The OEM code page of FAT's short names. The default is 437. */
@@ -60,15 +66,18 @@ export function kernelOf(system: NtSystem): Kernel {
 }
 
 /** Warnings hold text from the image, so they are escaped on the way to a terminal. */
-export function openMedia(path: string, { onFinding, onWarning, ...options }: ImageOptions): Media {
+export function openMedia(path: string, { onFinding, onWarning, keys = [], ...options }: ImageOptions): Media {
   // ImageOptions spells out the options of the layers below for the manual, and must not miss one.
   const spec = { path, options: options satisfies Pick<ImageOptions, keyof MediaOptions> };
-  return new Media(spec, (finding) => {
+  const parsedKeys = keys.map((key, index) => parseKey(key, `key ${index + 1}`));
+  const media = new Media(spec, (finding) => {
     const line = describeFinding(finding);
     if (!onFinding && !onWarning) console.warn("ntread: %s", escapeText(line));
     onFinding?.(finding);
     onWarning?.(line);
   });
+  media.stack.addKeys(parsedKeys);
+  return media;
 }
 
 /** Files are opened again later, by workers for one, and the program may have changed its folder by then. */

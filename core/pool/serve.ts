@@ -63,7 +63,7 @@ export class Server {
     const { id } = key;
     let media = this.#media.get(id);
     if (!media) this.#media.set(id, media = reopen(key, (finding) => this.#findings.push({ media: id, finding })));
-    if (key.volumes.length > media.stack.specs.length) media.stack.adopt(key.volumes);
+    media.stack.adopt(key.volumes);
     return media;
   }
 

@@ -33,6 +33,7 @@ export function reportUnread(volume: Volume, kind: typeof loss, error: NtError):
 
 /** The volumes whose files can be read. Reports those lost to damage, and throws what the disk holds if none is left. */
 export function readableVolumes(media: Media, depth: "live" | "historic" = "live"): Volume[] {
+  if (!media.fileVolumes().some((volume) => volume.readable)) media.requestKeys();
   const volumes = media.fileVolumes(depth);
   const readable = volumes.filter((volume) => volume.readable);
   const lost = volumes.filter((volume) => !volume.readable && faultOfVolume(volume));
@@ -52,7 +53,10 @@ export function readableVolumes(media: Media, depth: "live" | "historic" = "live
 export function chooseVolume(media: Media, id: VolumeId | undefined): Volume {
   if (id !== undefined) return media.filesOf(media.volume(id));
   const readable = readableVolumes(media);
-  if (readable.length > 1) throw ambiguity(`the disk has ${readable.length} volumes`, readable);
+  if (readable.length > 1) {
+    const choices = media.fileVolumes().filter((volume) => volume.readable || isLocked(volume));
+    throw ambiguity(`the disk has ${choices.length} volumes`, choices);
+  }
   noticeLocked(media);
   return readable[0];
 }
@@ -74,13 +78,16 @@ export function findOnOneVolume(media: Media, find: (volume: Volume) => FoundFil
       failures.push({ volume, error: expectNtError(error) });
     }
   }
-  noticeLocked(media);
+  if (found.length === 0 && media.requestKeys()) return findOnOneVolume(media, find);
+  if (found.length > 0) noticeLocked(media);
   const damaged = failures.filter(({ error }) => !ABSENT.includes(error.status));
   if (found.length > 1) throw ambiguity(`${found.length} volumes have this path`, found.map(({ volume }) => volume));
   if (found.length === 1) {
     for (const { volume, error } of damaged) volume.reportDamage(inContext("it may have the same path", error));
     return found[0];
   }
+  const locked = media.fileVolumes().find(isLocked);
+  if (locked && damaged.length === 0) throw inContext("no readable volume has this path", locked.mountError!);
   const [{ volume, error }] = [...damaged, ...failures.sort((a, b) => depthOf(b.error) - depthOf(a.error))];
   throw failures.length > 1 ? inContext(`no volume has this path; on volume ${volume.listedAs}`, error) : error;
 }
@@ -92,7 +99,9 @@ function depthOf({ message }: NtError): number {
 
 function ambiguity(problem: string, volumes: readonly Volume[]): AmbiguousVolume {
   const choices = volumes.map((each) =>
-    `${option("volume", each.listedAs)} (${fileSystemTitle(each.type)}, ${humanSize(each.size)})`
+    `${option("volume", each.listedAs)} (${isLocked(each) ? "locked" : fileSystemTitle(each.type)}, ${
+      humanSize(each.size)
+    })`
   );
   return new AmbiguousVolume(STATUS.INVALID_PARAMETER, problem, `choose ${choices.join(" or ")}`);
 }

@@ -13,5 +13,5 @@ export function faultOfVolume(volume: Volume): NtError | undefined {
 
 /** Whether only a key is missing. */
 export function isLocked(volume: Volume): boolean {
-  return volume.mountError?.status === STATUS.FVE_LOCKED_VOLUME;
+  return volume.spec.locked ?? false;
 }

@@ -1,9 +1,10 @@
 // What a volume layer is. A new one is a folder beside this file, and a line in `layers.ts`.
-import type { PackedError, Range } from "../base/error/error.ts";
+import type { NtError, PackedError, Range } from "../base/error/error.ts";
 import type { Report, VolumeId } from "../base/error/finding.ts";
 import type { Mapper } from "../base/extent/source.ts";
 import type { Annotation } from "../base/layout/struct.ts";
 import type { Detail } from "../fs/filesystem.ts";
+import type { Key } from "./bitlocker/keys.ts";
 import type { MediaOptions } from "./options.ts";
 import type { Volume } from "./volume.ts";
 
@@ -23,6 +24,8 @@ export interface VolumeSpec<Params = unknown> {
   readonly alias?: number;
   /** Why its files cannot be read, such as a missing key. */
   readonly error?: PackedError;
+  /** Set where a key would end that error. The spec is then replaced once one fits. */
+  readonly locked?: boolean;
 }
 
 /** A span of a volume, with the offset at which a parent stores it. */
@@ -47,6 +50,8 @@ export interface Discovery {
   /** All that are known so far, the fresh ones included. */
   readonly known: readonly Volume[];
   readonly options: MediaOptions;
+  /** The user's keys. They stay on the calling thread. */
+  readonly keys: readonly Key[];
   readonly report: Report;
 }
 
@@ -60,8 +65,26 @@ export interface VolumeLayer<Params = unknown> {
   mayHoldFilesOf?(volume: Volume): boolean;
   /** Runs on the calling thread only, and may be slow. What it cannot read is reported, not thrown. */
   discover(discovery: Discovery): VolumeSpec<Params>[];
+  /** Tries keys that came after a volume was found locked, and gives its spec anew. */
+  unlock?(volume: Volume, keys: readonly Key[]): VolumeSpec<Params>;
   /** Runs on any thread, and must be cheap. `parents` are those of the spec, in order. */
   open(spec: VolumeSpec<Params>, parents: readonly Mapper[], report: Report): VolumeMapper;
   /** The layer's own fields for `info`. */
   describe?(spec: VolumeSpec<Params>): Record<string, Detail>;
+}
+
+/** Whether a volume's bytes belong to one that is built on it, so that no further layer should look into it. */
+export function isCovered({ id }: Volume, known: readonly Volume[]): boolean {
+  return known.some(({ spec }) => spec.standsFor?.includes(id) || spec.consumes?.includes(id));
+}
+
+/** The mapper of a volume that is known to exist, but none of whose bytes can be had. */
+export function unreadableVolume(name: string, size: number, error: NtError): VolumeMapper {
+  return {
+    layer: "partition",
+    name,
+    size,
+    extentAt: (_offset, length) => ({ kind: "unreadable", length, error }),
+    spansStoredIn: () => [],
+  };
 }

@@ -6,6 +6,7 @@ import { addIfNew } from "../base/sets.ts";
 import type { Disk } from "../container/disk.ts";
 import { openDisk } from "../container/open.ts";
 import type { View } from "../fs/filesystem.ts";
+import { isLocked } from "./fault.ts";
 import type { MediaOptions } from "./options.ts";
 import { placementOf } from "./partition/layer.ts";
 import type { PartitionTable } from "./partition/table.ts";
@@ -36,6 +37,9 @@ export class Media {
   readonly findings: Finding[] = [];
   /** The one route of all findings, from any layer and any thread. */
   readonly report: Report;
+  /** Called once for each locked volume whose content is needed. It may add keys to the stack. */
+  onLocked: ((volume: Volume) => void) | undefined;
+  readonly #askedFor = new Set<Volume>();
 
   /** A worker's media does not `discover` volumes, but is given their specs. */
   constructor(readonly spec: MediaSpec, onFinding: Report, discovers = true) {
@@ -110,9 +114,17 @@ export class Media {
     return standIn ? this.#topOf(standIn) : volume;
   }
 
+  /** Gives {@linkcode Media.onLocked} its chance with each of these that is locked. Says whether any has opened. */
+  requestKeys(volumes: readonly Volume[] = this.fileVolumes()): boolean {
+    const locked = volumes.filter(isLocked);
+    for (const volume of locked) if (isLocked(volume) && addIfNew(this.#askedFor, volume)) this.onLocked?.(volume);
+    return !locked.every(isLocked);
+  }
+
   /** The volume from which this one's files are read: itself, its unlocked content, or the dynamic volume it starts. */
   filesOf(volume: Volume): Volume {
     const top = this.#topOf(volume);
+    this.requestKeys([top]);
     const wholes = this.stack.consumersOf(top).map(({ id }) => id);
     if (wholes.length === 0) return top;
     const message = `${top.mapper.name} has no files of its own, and is only part of other volumes`;
@@ -139,12 +151,20 @@ export class Media {
     const found = this.stack.find(id);
     const [, below, last] = /^(.+)\.([^.]+)$/.exec(String(id)) ?? [];
     const parent = found || !below ? undefined : this.#find(below);
-    return parent ? this.stack.find(`${this.#topOf(parent).id}.${last}`) : found;
+    if (!parent) return found;
+    const top = this.#topOf(parent);
+    this.requestKeys([top]);
+    // What a locked volume holds cannot be known.
+    if (isLocked(top)) throw top.mountError;
+    return this.stack.find(`${top.id}.${last}`);
   }
 
   map(ref: StreamRef): Mapper {
     const volume = ref.volume === undefined ? this.disks[0] : this.volume(ref.volume);
-    return ref.id === undefined ? volume.mapper : this.filesOf(volume).fs.open(ref.id, ref.stream ?? "", ref);
+    if (ref.id !== undefined) return this.filesOf(volume).fs.open(ref.id, ref.stream ?? "", ref);
+    this.requestKeys([volume]);
+    if (volume.spec.error) throw volume.mountError;
+    return volume.mapper;
   }
 
   close(): void {

@@ -1,4 +1,5 @@
 import type { VolumeId } from "../base/error/finding.ts";
+import type { Key } from "./bitlocker/keys.ts";
 import type { VolumeLayer, VolumeSpec } from "./layer.ts";
 import { LAYERS } from "./layers.ts";
 import type { MediaOptions } from "./options.ts";
@@ -18,8 +19,11 @@ export class VolumeStack {
   /** Each comes after its parents. */
   readonly #volumes: Volume[];
   readonly #byId = new Map<VolumeId, Volume>();
-  /** How many of the volumes each layer has been shown. */
+  /** The volumes in the order in which layers are shown them. One that has been unlocked comes a second time. */
+  readonly #news: Volume[];
+  /** How many of those each layer has been shown. */
   readonly #shown = new Map<VolumeLayer, number>();
+  readonly #keys: Key[] = [];
   #specs: readonly VolumeSpec[] = [];
 
   /** A stack that does not `discover`, as on a worker, has only the volumes that it is given. */
@@ -29,6 +33,7 @@ export class VolumeStack {
     readonly discovers: boolean,
   ) {
     this.#volumes = [...disks];
+    this.#news = [...disks];
     for (const disk of disks) this.#byId.set(disk.id, disk);
   }
 
@@ -37,27 +42,42 @@ export class VolumeStack {
     return this.#specs;
   }
 
-  /** Adds the volumes that it lacks. */
+  /** Adds the volumes that it lacks, and takes the new spec of each that was locked. */
   adopt(specs: readonly VolumeSpec[]): void {
+    const before = this.#news.length;
     for (const spec of specs) {
-      if (this.#byId.has(spec.id)) continue;
-      const layer = LAYERS.find(({ name }) => name === spec.layer)!;
-      const volume = new Volume(spec, layer, spec.parents.map((id) => this.#byId.get(id)!), this.context);
-      this.#volumes.push(volume);
-      this.#byId.set(spec.id, volume);
+      let volume = this.#byId.get(spec.id);
+      if (volume && !volume.spec.locked) continue;
+      if (volume) volume.replaceSpec(spec);
+      else {
+        const layer = LAYERS.find(({ name }) => name === spec.layer)!;
+        volume = new Volume(spec, layer, spec.parents.map((id) => this.#byId.get(id)!), this.context);
+        this.#volumes.push(volume);
+        this.#byId.set(spec.id, volume);
+      }
+      if (!spec.locked || !this.#news.includes(volume)) this.#news.push(volume);
     }
+    if (this.#news.length === before) return;
     this.#specs = this.#volumes.filter((volume) => !volume.isDisk()).map((volume) => volume.spec);
+  }
+
+  /** Tries keys on the volumes that are locked, and keeps them for those that have not been discovered yet. */
+  addKeys(keys: readonly Key[]): void {
+    this.#keys.push(...keys);
+    if (keys.length === 0) return;
+    const locked = this.#volumes.filter(({ spec }) => spec.locked);
+    this.adopt(locked.map((volume) => volume.layer.unlock!(volume, keys)));
   }
 
   /** The disks and volumes to this depth, and any others that are known already. */
   discover(depth: Depth): readonly Volume[] {
     const known = this.#volumes;
-    const hasNotSeenAll = (layer: VolumeLayer): boolean => this.#shown.get(layer) !== known.length;
+    const hasNotSeenAll = (layer: VolumeLayer): boolean => this.#shown.get(layer) !== this.#news.length;
     // The lowest layer with something new to see goes next, so that an upper one finds all below it in place.
     for (let layer; this.discovers && (layer = LAYERS_AT[depth].find(hasNotSeenAll));) {
-      const fresh = known.slice(this.#shown.get(layer) ?? 0);
-      const specs = layer.discover({ fresh, known, ...this.context });
-      this.#shown.set(layer, known.length);
+      const fresh = [...new Set(this.#news.slice(this.#shown.get(layer) ?? 0))];
+      const specs = layer.discover({ fresh, known, keys: this.#keys, ...this.context });
+      this.#shown.set(layer, this.#news.length);
       if (specs.length > 0) this.adopt(specs);
     }
     return known;

@@ -53,13 +53,19 @@ export class Volume {
   #mounted: FileSystem | NtError | undefined;
 
   constructor(
-    readonly spec: VolumeSpec,
+    public spec: VolumeSpec,
     readonly layer: VolumeLayer,
     readonly parents: readonly Volume[],
     readonly context: VolumeContext,
   ) {
     this.id = spec.id;
     this.report = (finding) => context.report({ volume: this.listedAs, ...finding });
+  }
+
+  /** For a volume that was locked: forgets all that followed from its old spec. */
+  replaceSpec(spec: VolumeSpec): void {
+    this.spec = spec;
+    this.#mapper = this.#type = this.#mounted = undefined;
   }
 
   /** For the `onDamage` of work that goes on past damage. */
@@ -149,8 +155,7 @@ export class Volume {
 
 function whyUnreadable({ type, mapper }: Volume): NtError {
   if (type === "bitlocker") {
-    const message = `${mapper.name} is BitLocker, which is not supported`;
-    return new NtError(STATUS.FVE_LOCKED_VOLUME, message, "decrypt it first, with dislocker or bdemount");
+    return new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} is BitLocker, whose content is a volume of its own`);
   }
   let failure: NtError | undefined;
   if (type === null) probe(mapper, `the start of ${mapper.name}`, 0, BASIC_SECTOR, (error) => failure = error);

@@ -41,6 +41,8 @@ export interface Codec {
   readonly name: string;
   /** It only checks the stored bytes, which are the content as they stand. */
   readonly onlyChecks?: boolean;
+  /** Set for a cipher: its units are runs of sectors of this size, each decoded on its own and in place. */
+  readonly sectorSize?: number;
   /** Writes every byte of `output`, which is not zeroed beforehand, or throws an NtError. */
   decode(input: Uint8Array, output: Uint8Array, position?: number): void;
 }

@@ -1,5 +1,6 @@
 import { expectNtError, inContext, NtError } from "../error/error.ts";
 import { STATUS } from "../error/status.ts";
+import { roundDown, roundUp } from "../layout/bytes.ts";
 import { grouped, hex } from "../text/size.ts";
 import { tracer } from "../trace/tracer.ts";
 import { describePosition } from "./position.ts";
@@ -99,7 +100,7 @@ function readExtent(mapper: Mapper, offset: number, rest: Uint8Array, direct: bo
 /** The failure of an extent that starts at `offset`. It is a copy, since a mapper may hand out one error many times. */
 function failureAt(offset: number, extent: Extent, { status, message, remedy, range }: NtError): NtError {
   const error = new NtError(status, message, remedy);
-  error.range = extent.kind === "data" && !extent.through && range
+  error.range = extent.kind === "data" && (!extent.through || extent.through.unit.codec.sectorSize) && range
     ? { offset: offset + range.offset - extent.offset, length: range.length }
     : { offset, length: extent.length };
   return error;
@@ -158,6 +159,7 @@ function fill(mapper: Mapper, extent: Extent, target: Uint8Array, direct: boolea
 
 function readUnit(mapper: Mapper, unit: Unit, skip: number, target: Uint8Array, direct: boolean): void {
   if (skip + target.length > unit.size) throw new Error(`${mapper.name} mapped past the end of a unit`);
+  if (unit.codec.sectorSize) return readSectors(mapper, unit, skip, target, direct);
   if (target.length === unit.size) return decodeUnit(mapper, unit, target, direct);
   let bytes = direct ? undefined : recallUnit(unit);
   if (bytes) {
@@ -168,6 +170,35 @@ function readUnit(mapper: Mapper, unit: Unit, skip: number, target: Uint8Array, 
     rememberUnit(unit, bytes);
   }
   target.set(bytes.subarray(skip, skip + target.length));
+}
+
+/** Reads part of a unit of sectors, which has one piece. A failure's range is the sectors that it spoils. */
+function readSectors(mapper: Mapper, unit: Unit, skip: number, target: Uint8Array, direct: boolean): void {
+  const { codec, position = 0, pieces: [{ source, offset }] } = unit;
+  const sectorSize = codec.sectorSize!;
+  for (let done = 0; done < target.length;) {
+    const within = (skip + done) % sectorSize;
+    const start = skip + done - within;
+    const whole = within === 0 ? roundDown(target.length - done, sectorSize) : 0;
+    const sectors = whole > 0 ? target.subarray(done, done + whole) : new Uint8Array(sectorSize);
+    try {
+      readInto(source, offset + start, sectors, direct);
+    } catch (caught) {
+      const { status, message, remedy, range } = expectNtError(caught);
+      const error = new NtError(status, message, remedy);
+      if (range) {
+        const from = Math.max(skip, roundDown(range.offset - offset, sectorSize));
+        const to = Math.min(skip + target.length, roundUp(range.offset + range.length - offset, sectorSize));
+        error.range = { offset: offset + from, length: to - from };
+      }
+      throw error;
+    }
+    const span = tracer?.begin(mapper.layer, "decrypt", position + start, sectors.length, { name: codec.name });
+    codec.decode(sectors, sectors, position + start);
+    tracer?.end(span);
+    if (whole === 0) target.set(sectors.subarray(within, within + target.length - done), done);
+    done += sectors.length - within;
+  }
 }
 
 /** Buffers for stored bytes. A stack, since a compressed file may lie in a compressed container. */

@@ -70,6 +70,7 @@ function mainClause(event: TraceEvent): string {
   if (op === "layout") return "read the partition table";
   if (op === "open") return `open ${baseName(name ?? "")}`;
   if (op === "decode") return `decode ${humanSize(event.length)} of ${name}`;
+  if (op === "decrypt") return `decrypt ${range} with ${name}`;
   if (op === "data") return `${name}: ${range} → ${hex(lowerOffset ?? 0)}`;
   return op in EXTENT_WORDS ? `${name}: ${range} ${EXTENT_WORDS[op]}` : `${op} ${name}`;
 }
