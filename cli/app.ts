@@ -1,6 +1,6 @@
 import { type Application, buildApplication, buildRouteMap, type Command, text_en } from "@stricli/core";
+import { VERSION } from "../core/base/mod.ts";
 import type { Context } from "./flags.ts";
-import { VERSION } from "./version.ts";
 
 /** Each command loads when it is run, which keeps start-up short. */
 const COMMANDS: Readonly<Record<string, () => Promise<{ default: Command<Context> }>>> = {

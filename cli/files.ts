@@ -50,3 +50,25 @@ function startOf(path: string): string {
   const start = new Uint8Array(256);
   return new TextDecoder().decode(start.subarray(0, file.readSync(start) ?? 0));
 }
+
+/** Room for a million long paths in UTF-16. A larger file is an image given in the wrong place. */
+const MAX_LIST_BYTES = 256 << 20;
+
+/** Reads to the end, as the list may be a pipe. */
+export function readList(path: string): { bytes: Uint8Array; source: string } {
+  const source = path === "-" ? "standard input" : path;
+  try {
+    using file = path === "-" ? undefined : Deno.openSync(path, { read: true });
+    let bytes = new Uint8Array(1 << 16);
+    for (let filled = 0; filled < MAX_LIST_BYTES;) {
+      if (filled === bytes.length) bytes = new Uint8Array(bytes.buffer.transfer(filled * 2));
+      const count = (file ?? Deno.stdin).readSync(bytes.subarray(filled));
+      if (count === null) return { bytes: bytes.subarray(0, filled), source };
+      filled += count;
+    }
+    throw new Error("it is too large to be a list");
+  } catch (error) {
+    const status = error instanceof Deno.errors.NotFound ? STATUS.OBJECT_NAME_NOT_FOUND : STATUS.UNSUCCESSFUL;
+    throw new NtError(status, `cannot read ${source}: ${messageOf(error).replace(/ \(os error.*/s, "")}`);
+  }
+}

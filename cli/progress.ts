@@ -19,7 +19,7 @@ export class Progress implements Disposable {
   #drawnAt = this.#start;
   #showing = false;
 
-  constructor(readonly totalBytes: number, enabled = true) {
+  constructor(public totalBytes: number, enabled = true) {
     this.#enabled = enabled && Deno.stderr.isTerminal();
   }
 

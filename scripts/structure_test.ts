@@ -20,6 +20,7 @@ const LAYERS = [
   ["core/library"],
   ["core/extract"],
   ["core/query"],
+  ["core/select"],
   ["core/session"],
   ["core/nt"],
   ["core/pool"],

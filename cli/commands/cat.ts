@@ -1,6 +1,6 @@
 import { buildCommand } from "@stricli/core";
-import { chunks } from "../../core/session/mod.ts";
-import { BadRangeLog, unreadable } from "../damage.ts";
+import { BadRangeLog, chunks } from "../../core/session/mod.ts";
+import { unreadable } from "../damage.ts";
 import {
   BYTES_FLAGS,
   BYTES_PATH,

@@ -31,9 +31,9 @@ is taken. Exit status 3 says that something is missing or in doubt, and the mani
     flags: EXTRACT_FLAGS,
     aliases: { ...VOLUME_ALIASES, o: "output", n: "dryRun" },
   },
-  func(flags, image, ...patterns): Promise<void> {
-    checkUsage(flags, patterns);
-    return withImage(image, flags, async (session) => {
+  async func(flags, image, ...patterns): Promise<void> {
+    await checkUsage(flags, patterns);
+    await withImage(image, flags, async (session) => {
       this.exitCode = await extract(session, flags, patterns);
     });
   },

@@ -2,9 +2,8 @@ import { buildCommand } from "@stricli/core";
 import { type Annotation, roundDown, roundUp } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 import { type Span, spansOf, structuresIn } from "../../core/query/mod.ts";
-import { type Chunk, chunksSync, type Reader, type Session } from "../../core/session/mod.ts";
+import { BadRangeLog, type Chunk, chunksSync, type Reader, type Session } from "../../core/session/mod.ts";
 import { refuseIgnored } from "../arguments.ts";
-import { BadRangeLog } from "../damage.ts";
 import { UsageError } from "../exit.ts";
 import {
   BYTES_FLAGS,

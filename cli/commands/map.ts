@@ -2,8 +2,7 @@ import { buildCommand } from "@stricli/core";
 import { counted, escapeText, hex, humanSize } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 import { mapExtents, type MappedExtent, storedPlaces } from "../../core/query/mod.ts";
-import type { Reader } from "../../core/session/mod.ts";
-import { BadRangeLog } from "../damage.ts";
+import { BadRangeLog, type Reader } from "../../core/session/mod.ts";
 import {
   BYTES_FLAGS,
   BYTES_PATH,

@@ -1,7 +1,7 @@
 import { buildCommand } from "@stricli/core";
 import { counted, escapeText, grouped, hex } from "../../core/base/mod.ts";
-import { faultOf, FolderCheck, hashDisk, type HashName } from "../../core/extract/mod.ts";
-import type { Session } from "../../core/session/mod.ts";
+import { faultOf, FolderCheck, hashDisk } from "../../core/extract/mod.ts";
+import type { HashName, Session } from "../../core/session/mod.ts";
 import { refuseIgnored } from "../arguments.ts";
 import { EXIT } from "../exit.ts";
 import { type Context, help, IMAGE_FLAGS, type ImageFlags, JSON_FLAG } from "../flags.ts";

@@ -1,24 +1,10 @@
 // What a person sees of an extraction, and its exit status.
-import { counted, grouped, hex, humanSize, loss } from "../../core/base/mod.ts";
-import type { FileLine, Lines, Outcome, Plan } from "../../core/extract/mod.ts";
-import type { Session } from "../../core/session/mod.ts";
+import { counted, grouped, humanSize } from "../../core/base/mod.ts";
+import type { ExtractSummary, Plan } from "../../core/extract/mod.ts";
+import type { Session, WorkProgress } from "../../core/session/mod.ts";
 import { ClosedPipe, EXIT } from "../exit.ts";
-import { showFinding } from "../findings.ts";
 import { report, stdout } from "../output.ts";
 import { Progress } from "../progress.ts";
-
-function describeFault({ status, reason, ntStatus, unreadable = [], doubt }: FileLine): string {
-  if (status === "failed") return `${reason} (${ntStatus})`;
-  const lost = unreadable.reduce((sum, range) => sum + range.length, 0);
-  const [first] = unreadable;
-  return [
-    first &&
-    `${counted(lost, "byte")} could not be read and are zeros, the first at ${
-      hex(first.offset)
-    }: ${first.reason} (${first.ntStatus})`,
-    doubt && `it is deleted, and these bytes may not be its own: ${doubt}`,
-  ].filter(Boolean).join("; ");
-}
 
 /** A plan that has come up empty is a failure. Other losses give their status as in every command. */
 export function statusOfPlan({ unmatched, count, folders }: Plan, { media }: Session): number {
@@ -28,25 +14,15 @@ export function statusOfPlan({ unmatched, count, folders }: Plan, { media }: Ses
 
 export class Reporter implements Disposable {
   readonly #started = performance.now();
-  readonly #severalVolumes: boolean;
   #progress: Progress | undefined;
   #printing: boolean;
-  #files = 0;
   #bytesAtStart: number | undefined;
 
   constructor(readonly session: Session, readonly plan: Plan, json: boolean) {
     this.#printing = json;
-    this.#severalVolumes = plan.folders.filter((folder) => !folder.parent).length > 1;
-    for (const { pattern, reason } of plan.unmatched) showFinding(loss(`${pattern}: ${reason}`));
   }
 
-  nameOf({ volume, path }: FileLine): string {
-    return this.#severalVolumes ? `p${volume}${path}` : path;
-  }
-
-  readonly onLines = ({ text, tally, faults }: Lines): void => {
-    this.#files += tally.ok + tally.partial + tally.failed + tally.skipped;
-    for (const line of faults) showFinding(loss(`${this.nameOf(line)}: ${describeFault(line)}`));
+  readonly onLines = (text: string): void => {
     if (!this.#printing) return;
     try {
       if (Deno.stdout.isTerminal()) this.#progress?.clear();
@@ -60,22 +36,20 @@ export class Reporter implements Disposable {
   };
 
   /** The first call gives what an earlier run did, which must not count towards the rate. */
-  readonly onProgress = (doneBytes: number): void => {
+  readonly onProgress = ({ doneBytes, doneFiles }: WorkProgress): void => {
     this.#bytesAtStart ??= doneBytes;
     this.#progress ??= new Progress(this.plan.bytes - this.#bytesAtStart);
     if (!this.#onTerminal) return;
     this.#progress.update(
       doneBytes - this.#bytesAtStart,
-      `${grouped(this.#files)} of ${counted(this.plan.count, "file")}`,
+      `${grouped(doneFiles!)} of ${counted(this.plan.count, "file")}`,
     );
   };
 
   readonly #onTerminal = Deno.stderr.isTerminal();
 
   /** Prints the summary and gives the exit status. */
-  finish({ tally, finished, resumed, lostFolders }: Outcome, place: string): number {
-    for (const message of lostFolders) showFinding(loss(message));
-    const { ok, partial, failed, skipped, bytes } = tally;
+  finish({ ok, partial, failed, skipped, bytes, finished, resumed }: ExtractSummary, place: string): number {
     const seconds = ((performance.now() - this.#started) / 1000).toFixed(1);
     const unmatched = this.plan.unmatched.length;
     const remarks = [

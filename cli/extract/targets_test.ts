@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { loadTargets } from "../../core/extract/mod.ts";
+import { loadTargets } from "../../core/select/kape.ts";
 import { chosen, extract, FAT_TOOLS, fatVolume, filesUnder } from "../../fixtures/extract/support.ts";
 import {
   corpusArchive,

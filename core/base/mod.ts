@@ -14,3 +14,4 @@ export { bytesOf, exactBytes, parseQuantity, type Quantity, type Units } from ".
 export { counted, grouped, hex, humanSize } from "./text/size.ts";
 export { formatTime, fromDosTime } from "./text/time.ts";
 export { setTracer, type TraceEvent, type TraceLayer, Tracer, tracer } from "./trace/tracer.ts";
+export { VERSION } from "./version.ts";

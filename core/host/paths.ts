@@ -25,6 +25,10 @@ export function isAbsolute(path: string): boolean {
   return /^([\\/]|[a-z]:)/i.test(path);
 }
 
+export function absolutePath(path: string): string {
+  return isAbsolute(path) ? path : `${runtime.cwd()}/${path}`;
+}
+
 /** `path` with forward slashes, and with `.` and `..` worked out as text. */
 export function normalised(path: string): string {
   const names: string[] = [];

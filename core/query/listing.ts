@@ -33,6 +33,8 @@ export interface FileInfo {
   readonly size: number;
   /** The MFT record. On FAT and exFAT, the volume byte of the directory entry over 32. */
   readonly record: number;
+  /** For a named stream: its name. */
+  readonly stream?: string;
   /** Whether it has been deleted. */
   readonly deleted: boolean;
   /** ISO 8601 to 100 ns, without a zone where the file system records none; null if never set. */
@@ -79,6 +81,7 @@ export function fileInfo(volume: Volume, row: Row): FileInfo {
     changed,
     accessed,
     attributes: flagNames(ATTRIBUTE, entry.attributes),
+    ...(row.stream && { stream: row.stream.name }),
     ...(target !== undefined && { target }),
     ...(doubt !== undefined && { doubt }),
   };

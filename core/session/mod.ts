@@ -18,3 +18,6 @@ export {
   type Target,
 } from "./target.ts";
 export { findFile, findRecord, type FoundFile, hintForPath, unambiguousPath } from "./typed_path.ts";
+export { BadRangeLog } from "./bad_range_log.ts";
+export { HASH_NAMES, type HashName } from "./hashes.ts";
+export type { Progress as WorkProgress } from "./work.ts";

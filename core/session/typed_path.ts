@@ -162,6 +162,23 @@ export function findRecord({ fs }: Volume, record: number, stream = ""): FoundFi
   return withStream(fs, { entry: fs.entry(record), names: fs.pathOf(record) }, stream);
 }
 
+/** Finds the file of a listing's row. The row's path or names say which of its hard links is meant. */
+export function findRow(
+  volume: Volume,
+  { record, stream, path, names }: { record: number; stream?: string; path?: string; names?: readonly string[] },
+): FoundFile {
+  const found = findRecord(volume, record, stream);
+  if (names) return { ...found, names: [...names] };
+  if (path === undefined || found.entry.linkCount < 2) return found;
+  try {
+    const named = findFile(volume, path, { follow: false, escaped: false });
+    return named.entry.id === record && named.stream === found.stream ? named : found;
+  } catch (error) {
+    expectNtError(error);
+    return found;
+  }
+}
+
 function withStream(fs: FileSystem, located: Located, name: string): FoundFile {
   const stream = findStream(fs, located.entry, name);
   if (stream !== undefined) return { ...located, stream };

@@ -62,3 +62,19 @@ export function formatTime({ seconds, ticks, zoned }: Timestamp): string {
 export function timeOrNull(time: Timestamp | undefined): string | null {
   return time ? formatTime(time) : null;
 }
+
+/** Bounds on a time. */
+export interface Period {
+  /** From this time on. */
+  readonly after?: Date;
+  /** Up to, but not at, this time. */
+  readonly before?: Date;
+}
+
+/** A time that was never set lies only in a period without bounds. */
+export function isWithin(time: Timestamp | undefined, { after, before }: Period): boolean {
+  if (!after && !before) return true;
+  if (!time) return false;
+  const milliseconds = time.seconds * 1000 + Math.floor(time.ticks / 10_000);
+  return (!after || milliseconds >= after.getTime()) && (!before || milliseconds < before.getTime());
+}

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import picomatch from "picomatch";
-import { globTest, loadSetCompiler } from "../select/glob.ts";
+import { globTest, loadSetCompiler } from "../../select/glob.ts";
 import { hostName, POSIX_RULES } from "./names.ts";
 
 const WINDOWS = { ...POSIX_RULES, windows: true };

@@ -5,6 +5,7 @@ import type { Timestamp } from "../../base/text/time.ts";
 import type { Entry, Link } from "../../fs/filesystem.ts";
 import { OS } from "../../host/runtime.ts";
 import { diskPositionOf } from "../../query/translate.ts";
+import type { Unmatched } from "../../select/selection.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { collisionKey, hostName, type HostRules, marked, mixText, utf8Length } from "./names.ts";
 import { COLUMN, Rows } from "./rows.ts";
@@ -65,13 +66,6 @@ export interface Item extends ItemAttributes {
   readonly path: string;
   readonly size: number;
   readonly output: string;
-}
-
-/** A pattern, record or target that nothing answered. */
-export interface Unmatched {
-  readonly type: "unmatched";
-  readonly pattern: string;
-  readonly reason: string;
 }
 
 /** A file or folder that wants a name in a folder. */

@@ -4,10 +4,11 @@ import type { Finding, VolumeId } from "../../base/error/finding.ts";
 import { STATUS, statusName } from "../../base/error/status.ts";
 import { safeJson } from "../../base/text/escape.ts";
 import type { Times, View } from "../../fs/filesystem.ts";
-import { type FileHandle, SEEK } from "../../host/runtime.ts";
+import { SEEK } from "../../host/runtime.ts";
+import type { FileHandle } from "../../host/runtime_types.ts";
+import { type Digests, HASH_NAMES, type HashName } from "../../session/hashes.ts";
 import type { HostRules } from "../plan/names.ts";
 import type { Plan } from "../plan/plan.ts";
-import { type Digests, HASH_NAMES, type HashName } from "../write/transfer.ts";
 
 export const MANIFEST = "manifest.jsonl";
 export const MANIFEST_FORMAT = 1;

@@ -2,12 +2,13 @@
 import { messageOf, NtError } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
-import { type FileHandle, OS, runtime } from "../../host/runtime.ts";
+import { OS, runtime } from "../../host/runtime.ts";
+import type { FileHandle } from "../../host/runtime_types.ts";
 import { chunks } from "../../session/chunks.ts";
+import { type Digests, Hashes, type HashName } from "../../session/hashes.ts";
 import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import { whatIsAt } from "../write/host.ts";
-import { type Digests, Hashes, type HashName } from "../write/transfer.ts";
 import { type FileLine, isFileLine, MANIFEST, readLines, readStart, type StartLine, Tally } from "./manifest.ts";
 
 /** One way in which a folder is not what its manifest says. */

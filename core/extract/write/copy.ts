@@ -4,14 +4,16 @@ import { option } from "../../base/error/option.ts";
 import { STATUS, statusName } from "../../base/error/status.ts";
 import type { Timestamp } from "../../base/text/time.ts";
 import type { Times } from "../../fs/filesystem.ts";
-import { type FileHandle, runtime } from "../../host/runtime.ts";
+import { runtime } from "../../host/runtime.ts";
+import type { FileHandle } from "../../host/runtime_types.ts";
+import type { Digests } from "../../session/hashes.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
 import { type FileLine, lineText, type Settings, Tally } from "../report/manifest.ts";
 import { discard, refuseImage, whatIsAt, writeError } from "./host.ts";
 import { PlannedFile } from "./planned_file.ts";
-import { cancelled, type Digests, Layout, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
+import { cancelled, Layout, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
 
 /** Where files are until they are whole. */
 export const STAGING = ".incomplete";

@@ -6,12 +6,13 @@ import { timeOrNull } from "../../base/text/time.ts";
 import type { Times } from "../../fs/filesystem.ts";
 import { builtin } from "../../host/builtins.ts";
 import { runtime } from "../../host/runtime.ts";
+import type { Digests } from "../../session/hashes.ts";
 import type { BadRange, Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import { chooseVolume } from "../../session/target.ts";
 import type { Item } from "../plan/plan.ts";
 import { faultOf, type FileLine, type Settings, type Status } from "../report/manifest.ts";
-import { type Digests, eachOfZeros, Layout, Transfer } from "./transfer.ts";
+import { eachOfZeros, Layout, Transfer } from "./transfer.ts";
 
 const NO_TIMES: Times = { created: undefined, modified: undefined, changed: undefined, accessed: undefined };
 

@@ -4,7 +4,7 @@ import { runJobs } from "../../session/jobs.ts";
 import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Plan } from "../plan/plan.ts";
-import { MANY_FILES } from "../select/gather.ts";
+import { MANY_FILES } from "../plan/choose.ts";
 import {
   Copy,
   type CopyContext,

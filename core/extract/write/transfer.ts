@@ -4,16 +4,13 @@ import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { extentsOf } from "../../base/extent/range.ts";
 import { humanSize } from "../../base/text/size.ts";
-import { builtin, type Hash } from "../../host/builtins.ts";
+import { builtin } from "../../host/builtins.ts";
 import { type FileHandle, SEEK } from "../../host/runtime.ts";
 import { spansOf } from "../../query/map.ts";
+import { type Digests, Hashes, type HashName, MAX_HASHED_ZEROS } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
 import { writeAll } from "./host.ts";
-
-export const HASH_NAMES = ["sha256", "sha1", "md5"] as const;
-export type HashName = typeof HASH_NAMES[number];
-export type Digests = { readonly [name in HashName]?: string };
 
 const STEP_SIZE = 1 << 20;
 const STEPS_IN_FLIGHT = 8;
@@ -21,8 +18,6 @@ const STEPS_IN_FLIGHT = 8;
 const ZERO_STEP_SIZE = 64 << 20;
 /** A stream this small is read without asking where its holes are. */
 const TOO_SMALL_FOR_HOLES = 16 << 10;
-/** Hashing this many zeros takes a quarter of an hour. Old change journals reach a few hundred GiB. */
-const MAX_HASHED_ZEROS = 2 ** 40;
 /** One bad table maps all that follows as unreadable, and reading finds how little is. Past this, the size is wrong. */
 const MAX_RETRIED_SPAN = 4 * 2 ** 30;
 
@@ -102,25 +97,6 @@ let zeroBytes: Uint8Array | undefined;
 export function eachOfZeros(length: number, take: (zeros: Uint8Array) => void): void {
   zeroBytes ??= new Uint8Array(STEP_SIZE);
   for (let left = length; left > 0; left -= STEP_SIZE) take(zeroBytes.subarray(0, Math.min(left, STEP_SIZE)));
-}
-
-/** Several hashes of the same bytes. */
-export class Hashes {
-  readonly #running: Hash[];
-
-  constructor(readonly names: readonly HashName[]) {
-    this.#running = names.map((name) => builtin.crypto().createHash(name));
-  }
-
-  update(bytes: Uint8Array): void {
-    for (const hash of this.#running) hash.update(bytes);
-  }
-
-  digests(): Digests {
-    const digests: { [name in HashName]?: string } = {};
-    this.names.forEach((name, i) => digests[name] = this.#running[i].digest("hex"));
-    return digests;
-  }
 }
 
 /** Takes the output's bytes in order. What it is not given is zeros. */

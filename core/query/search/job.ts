@@ -1,101 +1,111 @@
-import { type PackedError, packError, type Range } from "../../base/error/error.ts";
+// The part of a search that runs on any thread: reading ranges and finding the hits in them.
+import { expectNtError, type PackedError, packError, type Range } from "../../base/error/error.ts";
 import { overlaps } from "../../base/extent/range.ts";
-import { builtin } from "../../host/builtins.ts";
 import type { Job } from "../../session/jobs.ts";
+import type { Reader } from "../../session/reader.ts";
+import type { Session } from "../../session/session.ts";
 import type { StreamRef } from "../../volume/media.ts";
-import { Scanner } from "./literal.ts";
-import { checkQuery, type Encoding, type Matcher, MAX_MATCH_LENGTH, type Query } from "./query.ts";
+import { type Hit, Scanner } from "./literal.ts";
+import { finderOf, MAX_MATCH_LENGTH, type PreparedQuery } from "./query.ts";
 
 /** Small enough to be scanned while it is still in the processor's cache. */
 const WINDOW = 256 << 10;
+/** An edge at the end of the longest match looks at one more unit. */
+const LOOKAHEAD = 2;
 /** A job stops after the window in which it reaches this many hits, which bounds memory. */
 const MAX_HITS = 16384;
 
-/** A match, by its offset in the stream that was searched. */
-export interface Hit extends Range {
-  readonly encoding: Encoding;
+/** A stream, and where matches may start in it. */
+export interface Part {
+  readonly ref: StreamRef;
+  /** In order. Without them, it is the whole stream. */
+  readonly ranges?: readonly Range[];
 }
 
 export interface SearchInput {
-  readonly ref: StreamRef;
-  readonly query: Query;
-  /** Where matches may start, in order. */
-  readonly ranges: readonly Range[];
+  readonly query: PreparedQuery;
+  readonly parts: readonly Part[];
+  /** Where to start in the first part. */
+  readonly from?: number;
+  /** Leaves each part after its first hit. */
+  readonly firstOnly?: boolean;
 }
 
-export interface SearchOutput {
+/** What was found in one part. Most parts have none. */
+export interface PartOutput {
+  readonly index: number;
   readonly hits: Hit[];
   readonly bad: (Range & { readonly error: PackedError })[];
-  /** Set if the job stopped early: where to go on. */
-  readonly resumeAt?: number;
+  /** Where an expression took too much backtracking. */
+  readonly givenUp: Range[];
+  /** Why the stream could not be opened. */
+  failure?: PackedError;
+  /** Set if the job stopped early, in this part: where to go on. */
+  resumeAt?: number;
 }
 
 let scanner: Scanner | undefined;
 
-/** Matches do not overlap. One that is too long is matched again within the longest length, so windows do not show. */
-function findRegex(regex: RegExp, maxLength: number, text: string, start: number, end: number): Range[] {
-  const anchored = new RegExp(regex, regex.flags.replace("g", "y"));
-  const found: Range[] = [];
-  regex.lastIndex = start;
-  for (let match; (match = regex.exec(text)) && match.index < end;) {
-    anchored.lastIndex = match.index;
-    const { length } = match[0].length <= maxLength
-      ? match[0]
-      : anchored.exec(text.slice(0, match.index + maxLength))?.[0] ?? "";
-    if (length > 0) found.push({ offset: match.index, length });
-    regex.lastIndex = match.index + Math.max(1, length);
-  }
-  return found;
+function clipped(range: Range, start: number, end: number): Range | undefined {
+  const offset = Math.max(start, range.offset);
+  const length = Math.min(end, range.offset + range.length) - offset;
+  return length > 0 ? { offset, length } : undefined;
 }
 
-/** The matches that start from `start` to `end` of `bytes`, which lie at `origin` in the stream. */
-function findIn(matcher: Matcher, bytes: Uint8Array, origin: number, start: number, end: number): Hit[] {
-  if ("regex" in matcher) {
-    // TextDecoder's latin1 is Windows-1252, which moves some bytes to other code points.
-    const text = builtin.buffer().Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
-      .toString("latin1");
-    return findRegex(matcher.regex, matcher.maxLength, text, start, end)
-      .map(({ offset, length }) => ({ offset: origin + offset, length, encoding: "bytes" }));
+/** Searches for the matches that start from `start` to `end`, and gives where the next may start. */
+function searchWindow(reader: Reader, query: PreparedQuery, start: number, end: number, output: PartOutput): number {
+  scanner ??= new Scanner(WINDOW + 2 * MAX_MATCH_LENGTH + 2 * LOOKAHEAD, MAX_MATCH_LENGTH);
+  const isRegex = query.kind === "regex";
+  // An expression may look behind and ahead of its match.
+  const origin = isRegex ? Math.max(0, start - query.maxLength - LOOKAHEAD) : start;
+  const size = Math.min(reader.size, end + query.maxLength + LOOKAHEAD) - origin;
+  const bad = reader.salvageSync(origin, scanner.bytes.subarray(0, size));
+  const giveUp = ({ offset, length }: Range): void => {
+    const last = output.givenUp.at(-1);
+    const range = clipped({ offset: origin + offset, length }, last ? last.offset + last.length : start, end);
+    if (range) output.givenUp.push(range);
+  };
+  let next = end;
+  for (const found of finderOf(query).find(scanner, start - origin, end - origin, size, giveUp)) {
+    const hit = { ...found, offset: origin + found.offset };
+    if (isRegex) next = Math.max(end, hit.offset + hit.length);
+    // The zeros that stand for unreadable bytes are not evidence.
+    if (!bad.some((each) => overlaps(each, hit.offset, hit.length))) output.hits.push(hit);
   }
-  const hits: Hit[] = [];
-  for (const literal of matcher.literals) {
-    const { encoding } = literal;
-    scanner!.find(
-      literal,
-      start,
-      end,
-      bytes.length,
-      (at, length) => hits.push({ offset: origin + at, length, encoding }),
-    );
+  for (const each of bad) {
+    const range = clipped(each, start, next);
+    if (range) output.bad.push({ ...range, error: packError(each.error) });
   }
-  return hits.sort((a, b) => a.offset - b.offset);
+  return next;
 }
 
-export const searchJob: Job<SearchInput, SearchOutput> = (session, { ref, query, ranges }) => {
-  const matcher = checkQuery(query);
-  const isRegex = "regex" in matcher;
-  scanner ??= new Scanner(WINDOW + 2 * MAX_MATCH_LENGTH + 1, MAX_MATCH_LENGTH);
+function searchPart(session: Session, input: SearchInput, room: number, output: PartOutput): void {
+  const { ref, ranges } = input.parts[output.index];
   using reader = session.openStream(ref);
-  const output: SearchOutput = { hits: [], bad: [] };
-  let nextStart = 0;
-  for (const range of ranges) {
-    for (let offset = range.offset, rangeEnd = offset + range.length; offset < rangeEnd; offset += WINDOW) {
-      if (output.hits.length >= MAX_HITS) return { ...output, resumeAt: offset };
-      const end = Math.min(rangeEnd, offset + WINDOW);
-      // An expression may look behind and ahead of its match.
-      const origin = isRegex ? Math.max(0, offset - matcher.maxLength) : offset;
-      const bytes = scanner.bytes.subarray(0, Math.min(reader.size, end + matcher.maxLength + 1) - origin);
-      const bad = reader.salvageSync(origin, bytes);
-      for (const hit of findIn(matcher, bytes, origin, Math.max(offset, nextStart) - origin, end - origin)) {
-        if (isRegex) nextStart = hit.offset + hit.length;
-        // The zeros that stand for unreadable bytes are not evidence.
-        if (!bad.some((each) => overlaps(each, hit.offset, hit.length))) output.hits.push(hit);
-      }
-      for (const each of bad) {
-        const [from, to] = [Math.max(offset, each.offset), Math.min(end, each.offset + each.length)];
-        if (from < to) output.bad.push({ offset: from, length: to - from, error: packError(each.error) });
-      }
+  let offset = output.index === 0 ? input.from ?? 0 : 0;
+  for (const range of ranges ?? [{ offset: 0, length: reader.size }]) {
+    const end = Math.min(reader.size, range.offset + range.length);
+    for (offset = Math.max(offset, range.offset); offset < end;) {
+      if (output.hits.length >= room) return void (output.resumeAt = offset);
+      offset = searchWindow(reader, input.query, offset, Math.min(end, offset + WINDOW), output);
+      if (input.firstOnly && output.hits.length > 0) return void (output.hits.length = 1);
     }
   }
-  return output;
+}
+
+export const searchJob: Job<SearchInput, PartOutput[]> = (session, input) => {
+  const outputs: PartOutput[] = [];
+  let room = MAX_HITS;
+  for (let index = 0; index < input.parts.length; index++) {
+    const output: PartOutput = { index, hits: [], bad: [], givenUp: [] };
+    try {
+      searchPart(session, input, room, output);
+    } catch (error) {
+      output.failure = packError(expectNtError(error));
+    }
+    room -= output.hits.length;
+    if (output.resumeAt !== undefined) return [...outputs, output];
+    if (output.failure || output.hits.length + output.bad.length + output.givenUp.length > 0) outputs.push(output);
+  }
+  return outputs;
 };

@@ -1,8 +1,39 @@
-import type { Literal } from "./query.ts";
+import type { Range } from "../../base/error/error.ts";
 import { WASM } from "./scan_wasm.ts";
 
 const WASM_PAGE = 64 << 10;
 const PROBES = 3;
+
+export type Encoding = "utf-8" | "utf-16le" | "bytes";
+
+/** A match, by its offset in what was searched. */
+export interface Hit extends Range {
+  /** How the match is written. */
+  readonly encoding: Encoding;
+  /** In a search for keywords: the one that was found, as the list has it. */
+  readonly keyword?: string;
+}
+
+/** The byte strings that may stand at one place of a literal, or null for any one byte. */
+export type Place = readonly Uint8Array[] | null;
+
+export interface Literal {
+  readonly encoding: Encoding;
+  readonly places: readonly Place[];
+  readonly keyword?: string;
+}
+
+/** Takes a match, and says whether to go on. */
+export type OnMatch = (literal: Literal, at: number, length: number) => boolean;
+
+/** A query made ready to run. */
+export interface Finder {
+  /**
+   * The matches that start from `start` to `end` in the first `size` bytes of the scanner, in order. `giveUp` gets the
+   * ranges in which matches may have been missed.
+   */
+  find(scanner: Scanner, start: number, end: number, size: number, giveUp: (range: Range) => void): Hit[];
+}
 
 /** A byte that every match has at `offset`, as far as `mask` goes. */
 interface Probe {
@@ -37,12 +68,23 @@ function chooseProbes(literal: Literal): number[] {
   return [from[0], from[from.length >> 1], from.at(-1)!].flatMap(({ offset, mask, value }) => [offset, mask, value]);
 }
 
+export function standsAt(text: Uint8Array, bytes: Uint8Array, at: number): boolean {
+  for (let i = 0; i < text.length; i++) if (bytes[at + i] !== text[i]) return false;
+  return true;
+}
+
+function lengthAt(place: Place, bytes: Uint8Array, at: number): number {
+  if (!place) return 1;
+  for (const text of place) if (standsAt(text, bytes, at)) return text.length;
+  return 0;
+}
+
 /** The length of the match at `start`, or 0. */
-function matchLength({ places }: Literal, bytes: Uint8Array, start: number, limit: number): number {
+export function matchLength({ places }: Literal, bytes: Uint8Array, start: number, limit: number): number {
   let at = start;
   for (const place of places) {
-    const length = place ? place.find((each) => each.every((byte, i) => bytes[at + i] === byte))?.length : 1;
-    if (length === undefined || (at += length) > limit) return 0;
+    const length = lengthAt(place, bytes, at);
+    if (length === 0 || (at += length) > limit) return 0;
   }
   return at - start;
 }
@@ -56,18 +98,24 @@ export class Scanner {
   /** The scan looks past the bytes that it is given, by at most the length of a match and 64 bytes. */
   constructor(size: number, overshoot: number) {
     const memory = new WebAssembly.Memory({ initial: Math.ceil((size + overshoot + 64) / WASM_PAGE) });
-    const instance = new WebAssembly.Instance(new WebAssembly.Module(Uint8Array.fromBase64(WASM)), { env: { memory } });
+    const instance = new WebAssembly.Instance(
+      new WebAssembly.Module(Uint8Array.from(atob(WASM), (byte) => byte.charCodeAt(0))),
+      { env: { memory } },
+    );
     this.#next = instance.exports.next as (...parameters: number[]) => number;
     this.bytes = new Uint8Array(memory.buffer, 0, size);
   }
 
-  /** Reports every match that starts from `start` to `end` and ends by `limit`. */
-  find(literal: Literal, start: number, end: number, limit: number, found: (at: number, length: number) => void): void {
+  /** Reports every match that starts from `start` to `end` and ends by `limit`. False if `onMatch` stopped it. */
+  scan(literal: Literal, start: number, end: number, limit: number, onMatch: OnMatch): boolean {
     let probes = this.#probes.get(literal);
     if (!probes) this.#probes.set(literal, probes = chooseProbes(literal));
-    for (let at = start; (at = this.#next(at, end, ...probes)) < end; at++) {
+    const [offset0, mask0, value0, offset1, mask1, value1, offset2, mask2, value2] = probes;
+    for (let at = start;; at++) {
+      at = this.#next(at, end, offset0, mask0, value0, offset1, mask1, value1, offset2, mask2, value2);
+      if (at >= end) return true;
       const length = matchLength(literal, this.bytes, at, limit);
-      if (length > 0) found(at, length);
+      if (length > 0 && !onMatch(literal, at, length)) return false;
     }
   }
 }

@@ -1,77 +1,230 @@
-import { type Range, unpackError } from "../../base/error/error.ts";
-import type { Mapper } from "../../base/extent/source.ts";
+// Shares a search among the threads, and gives its hits in order.
+import { inContext, NtError, type Range, unpackError } from "../../base/error/error.ts";
+import { loss } from "../../base/error/finding.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { BadRangeLog } from "../../session/bad_range_log.ts";
 import { runJobs } from "../../session/jobs.ts";
-import type { BadRange } from "../../session/reader.ts";
+import type { BadRange, Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { StreamRef } from "../../volume/media.ts";
 import { spansOf } from "../map.ts";
-import { type Hit, type SearchInput, searchJob, type SearchOutput } from "./job.ts";
-import { checkQuery, type Query } from "./query.ts";
+import { type Part, type PartOutput, type SearchInput, searchJob } from "./job.ts";
+import type { Hit } from "./literal.ts";
+import { type PreparedQuery, prepareQuery, type Query } from "./query.ts";
 
 const JOB_BYTES = 16 << 20;
 const JOB_RANGES = 1024;
+const JOB_STREAMS = 512;
+
+/** A stream to search. */
+export interface Haystack {
+  readonly ref: StreamRef;
+  /** For messages. */
+  readonly name: string;
+  /** For progress: how many bytes are to be searched. */
+  readonly size: number;
+  /** Where matches may start, in order. Without them it is a file, searched whole, and a loss if it cannot be opened. */
+  readonly ranges?: Iterable<Range>;
+}
 
 export interface SearchOptions {
-  /** Whether this thread searches too. */
-  readonly useCaller: boolean;
+  /** Whether this thread searches too, which is the default. */
+  readonly useCaller?: boolean;
   readonly signal?: AbortSignal;
-  /** Gets how many bytes of the ranges lie behind, skipped ones included. */
-  readonly onProgress?: (doneBytes: number) => void;
+  /** Gives only the first hit of each stream. */
+  readonly firstOnly?: boolean;
+  /** Gets how many bytes and streams lie behind, skipped ones included. */
+  readonly onProgress?: (doneBytes: number, doneStreams: number) => void;
+  /** Without it, bytes that cannot be read are a loss. */
   readonly onUnreadable?: (range: BadRange) => void;
 }
 
-interface Batch extends SearchInput {
-  readonly doneAfter: number;
+/** A part of a job, with what only the calling thread needs of it. */
+interface Share<Stream> extends Part {
+  readonly stream: Stream;
+  /** Holes that were left out count too. */
+  bytesCovered: number;
+  bytesToRead: number;
+  readonly ranges?: Range[];
+  readonly bad: BadRange[];
+  readonly isLast: boolean;
 }
 
-/** Where matches may start: stored bytes, and the end of each hole, for a pattern that begins with zeros. */
-function* worthReading(
-  mapper: Mapper,
-  ranges: Iterable<Range>,
+/** Cuts a large stream into shares. It leaves holes out, but for their ends, where a pattern may begin with zeros. */
+function* sharesOf<Stream extends Haystack>(
+  session: Session,
+  stream: Stream,
   maxLength: number,
-  onUnreadable: SearchOptions["onUnreadable"],
-): Generator<Range & { readonly doneAfter: number }> {
-  let done = 0;
-  for (const range of ranges) {
-    for (const { offset, length, kind, error } of spansOf(mapper, range)) {
+): Generator<Share<Stream>> {
+  const { ref, size } = stream;
+  const whole = { ref, stream, bytesCovered: size, bytesToRead: size, bad: [], isLast: true };
+  if (!stream.ranges && size <= JOB_BYTES) return yield whole;
+  let reader: Reader;
+  try {
+    reader = session.openStream(ref);
+  } catch (error) {
+    if (stream.ranges) throw error;
+    // The job fails in the same way, and that is reported in its turn.
+    return yield whole;
+  }
+  using opened = reader;
+  const newShare = (): Required<Share<Stream>> => ({
+    ref,
+    stream,
+    ranges: [],
+    bad: [],
+    bytesCovered: 0,
+    bytesToRead: 0,
+    isLast: false,
+  });
+  let share = newShare();
+  for (const range of stream.ranges ?? [{ offset: 0, length: opened.size }]) {
+    for (const { offset, length, kind, error } of spansOf(opened.mapper, range)) {
       const end = offset + length;
-      done += length;
-      if (error) onUnreadable?.({ offset, length, error });
-      else {
-        for (let at = kind === "data" ? offset : Math.max(offset, end - maxLength + 1); at < end; at += JOB_BYTES) {
-          const next = Math.min(end, at + JOB_BYTES);
-          yield { offset: at, length: next - at, doneAfter: done - (end - next) };
-        }
+      let at = error ? end : kind === "data" ? offset : Math.max(offset, end - maxLength + 1);
+      if (error) share.bad.push({ offset, length, error });
+      for (share.bytesCovered += at - offset; at < end; at += JOB_BYTES) {
+        const piece = { offset: at, length: Math.min(JOB_BYTES, end - at) };
+        share.ranges.push(piece);
+        share.bytesCovered += piece.length;
+        share.bytesToRead += piece.length;
+        if (share.bytesToRead < JOB_BYTES && share.ranges.length < JOB_RANGES) continue;
+        yield share;
+        share = newShare();
       }
     }
   }
+  yield { ...share, isLast: true };
 }
 
-function* batches(
-  ref: StreamRef,
-  query: Query,
-  pieces: Iterable<Range & { readonly doneAfter: number }>,
-): Generator<Batch> {
-  let ranges: Range[] = [];
-  let bytes = 0;
-  let doneAfter = 0;
-  for (const piece of pieces) {
-    ranges.push({ offset: piece.offset, length: piece.length });
-    bytes += piece.length;
-    doneAfter = piece.doneAfter;
-    if (bytes < JOB_BYTES && ranges.length < JOB_RANGES) continue;
-    yield { ref, query, ranges, doneAfter };
-    [ranges, bytes] = [[], 0];
+/** What has been seen of the stream whose hits are being given. */
+class Tracker implements Disposable {
+  /** The end of the last hit. */
+  lastEnd = -1;
+  readonly #unreadable: BadRangeLog;
+  readonly #givenUp: BadRangeLog;
+
+  constructor(
+    readonly session: Session,
+    readonly stream: Haystack,
+    readonly onUnreadable: SearchOptions["onUnreadable"],
+  ) {
+    this.#unreadable = new BadRangeLog(session, stream.name);
+    this.#givenUp = new BadRangeLog(session, stream.name, "search");
   }
-  if (ranges.length > 0) yield { ref, query, ranges, doneAfter };
+
+  addUnreadable(range: BadRange): void {
+    if (this.onUnreadable) this.onUnreadable(range);
+    else this.#unreadable.add(range);
+  }
+
+  reportFaults({ bad, givenUp, failure }: PartOutput): void {
+    if (failure && this.stream.ranges) throw unpackError(failure);
+    if (failure) this.session.media.report(loss(inContext(`cannot search ${this.stream.name}`, unpackError(failure))));
+    for (const range of bad) this.addUnreadable({ ...range, error: unpackError(range.error) });
+    for (const range of givenUp) {
+      const remedy = "one without lookarounds and backreferences has no such limit";
+      const error = new NtError(STATUS.INSUFFICIENT_RESOURCES, "the expression backtracks too much there", remedy);
+      this.#givenUp.add({ ...range, error });
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#unreadable[Symbol.dispose]();
+    this.#givenUp[Symbol.dispose]();
+  }
 }
 
-function startingAt(input: SearchInput, start: number): SearchInput {
-  const ranges = input.ranges.filter(({ offset, length }) => offset + length > start).map(({ offset, length }) => ({
-    offset: Math.max(offset, start),
-    length: offset + length - Math.max(offset, start),
-  }));
-  return { ...input, ranges };
+class SearchRun<Stream extends Haystack> implements Disposable {
+  readonly #shares = new WeakMap<SearchInput, Share<Stream>[]>();
+  #tracker: Tracker | undefined;
+
+  constructor(readonly session: Session, readonly query: PreparedQuery, readonly options: SearchOptions) {}
+
+  #inputOf(shares: Share<Stream>[], from?: number): SearchInput {
+    const parts = shares.map(({ ref, ranges }) => ({ ref, ranges }));
+    const input = { query: this.query, parts, from, firstOnly: this.options.firstOnly };
+    this.#shares.set(input, shares);
+    return input;
+  }
+
+  #isSettled(stream: Stream): boolean {
+    return Boolean(this.options.firstOnly) && this.#tracker?.stream === stream && this.#tracker.lastEnd >= 0;
+  }
+
+  *#inputs(streams: Iterable<Stream>): Generator<SearchInput> {
+    let [shares, bytes] = [[] as Share<Stream>[], 0];
+    for (const stream of streams) {
+      for (const share of sharesOf(this.session, stream, this.query.maxLength)) {
+        shares.push(this.#isSettled(stream) ? { ...share, ranges: [] } : share);
+        bytes += share.bytesToRead;
+        if (share.isLast && bytes < JOB_BYTES && shares.length < JOB_STREAMS) continue;
+        yield this.#inputOf(shares);
+        [shares, bytes] = [[], 0];
+      }
+    }
+    if (shares.length > 0) yield this.#inputOf(shares);
+  }
+
+  #track(stream: Stream): Tracker {
+    if (this.#tracker?.stream === stream) return this.#tracker;
+    this[Symbol.dispose]();
+    return this.#tracker = new Tracker(this.session, stream, this.options.onUnreadable);
+  }
+
+  /** The hits of one job, which is run again from wherever it stopped or went wrong. */
+  async *#hitsOf(shares: Share<Stream>[], outputs: PartOutput[]): AsyncGenerator<[Stream, Hit[]]> {
+    const { session, query, options: { useCaller = true, signal } } = this;
+    for (let output; (output = outputs.shift()) && !signal?.aborted;) {
+      const { stream } = shares[output.index];
+      if (this.#isSettled(stream)) continue;
+      const tracker = this.#track(stream);
+      // A job cannot know that a match of an expression from before reaches into its range.
+      const overlapsLast = query.kind === "regex" && output.hits[0]?.offset < tracker.lastEnd;
+      if (!overlapsLast) {
+        tracker.reportFaults(output);
+        const last = output.hits.at(-1);
+        if (last) tracker.lastEnd = last.offset + last.length;
+        if (last) yield [stream, output.hits];
+      }
+      const from = overlapsLast ? tracker.lastEnd : output.resumeAt;
+      if (from === undefined) continue;
+      const rest = this.#inputOf(shares = shares.slice(output.index), from);
+      outputs = useCaller ? searchJob(session, rest) : await session.runJob("search", rest);
+    }
+  }
+
+  async *hits(streams: Iterable<Stream>): AsyncGenerator<[Stream, Hit[]]> {
+    const { useCaller = true, signal, onProgress } = this.options;
+    let [doneBytes, doneStreams] = [0, 0];
+    const plan = { name: "search", job: searchJob, inputs: this.#inputs(streams), useCaller, signal } as const;
+    for await (const { input, output } of runJobs(this.session, plan)) {
+      const shares = this.#shares.get(input)!;
+      yield* this.#hitsOf(shares, output);
+      if (signal?.aborted) return;
+      for (const { stream, bad, bytesCovered, isLast } of shares) {
+        for (const range of bad) this.#track(stream).addUnreadable(range);
+        doneBytes += bytesCovered;
+        doneStreams += Number(isLast);
+      }
+      onProgress?.(doneBytes, doneStreams);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#tracker?.[Symbol.dispose]();
+  }
+}
+
+/** Gives the hits of each stream in order, some at a time. */
+export async function* searchStreams<Stream extends Haystack>(
+  session: Session,
+  streams: Iterable<Stream>,
+  query: Query,
+  options: SearchOptions,
+): AsyncGenerator<[Stream, Hit[]]> {
+  using run = new SearchRun<Stream>(session, await prepareQuery(query), options);
+  yield* run.hits(streams);
 }
 
 /** Gives, in order, the matches that start within `ranges` of a stream. The ranges must ascend. */
@@ -80,33 +233,8 @@ export async function* search(
   ref: StreamRef,
   ranges: Iterable<Range>,
   query: Query,
-  { useCaller, signal, onProgress, onUnreadable }: SearchOptions,
+  options: SearchOptions,
 ): AsyncGenerator<Hit> {
-  const { maxLength } = checkQuery(query);
-  using reader = session.openStream(ref);
-  const inputs = batches(ref, query, worthReading(reader.mapper, ranges, maxLength, onUnreadable));
-  const again = async (input: SearchInput, start: number): Promise<SearchOutput> =>
-    useCaller ? searchJob(session, startingAt(input, start)) : await session.runJob("search", startingAt(input, start));
-  let lastEnd = 0;
-  for await (
-    const { input, output: first } of runJobs<Batch, SearchOutput>(session, {
-      name: "search",
-      job: searchJob,
-      inputs,
-      useCaller,
-      signal,
-    })
-  ) {
-    for (let output: SearchOutput | undefined = first; output && !signal?.aborted;) {
-      // A job cannot know that a match of an expression from before reaches into its range.
-      if (query.kind === "regex" && output.hits[0]?.offset < lastEnd) output = await again(input, lastEnd);
-      for (const { offset, length, error } of output.bad) onUnreadable?.({ offset, length, error: unpackError(error) });
-      for (const hit of output.hits) {
-        lastEnd = hit.offset + hit.length;
-        yield hit;
-      }
-      output = output.resumeAt === undefined ? undefined : await again(input, output.resumeAt);
-    }
-    onProgress?.(input.doneAfter);
-  }
+  const stream = { ref, ranges, name: session.media.map(ref).name, size: 0 };
+  for await (const [, hits] of searchStreams(session, [stream], query, options)) yield* hits;
 }

@@ -1,8 +1,8 @@
 // What the lines of a list mean: paths and patterns, or ranges.
-import { messageOf, NtError, type Range } from "../../base/error/error.ts";
-import type { Report } from "../../base/error/finding.ts";
-import { STATUS } from "../../base/error/status.ts";
-import { bytesOf, parseQuantity, type Units } from "../../base/text/number.ts";
+import { messageOf, NtError, type Range } from "../base/error/error.ts";
+import type { Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import { bytesOf, parseQuantity, type Units } from "../base/text/number.ts";
 import { lineError, ListText, MAX_TITLE_LINES, QUOTED, type TableRow, unquoted } from "./list_text.ts";
 
 export interface Pattern {

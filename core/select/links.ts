@@ -1,10 +1,10 @@
 // Carrying rules on behind the junctions and symbolic links that lie in their way.
-import { expectNtError } from "../../base/error/error.ts";
-import type { Finding } from "../../base/error/finding.ts";
-import { addIfNew } from "../../base/sets.ts";
-import { formatPath, type Located, resolvePath } from "../../fs/path.ts";
-import type { Walked } from "../../fs/walk.ts";
-import type { Volume } from "../../volume/volume.ts";
+import { expectNtError } from "../base/error/error.ts";
+import type { Finding } from "../base/error/finding.ts";
+import { addIfNew } from "../base/sets.ts";
+import { formatPath, type Located, resolvePath } from "../fs/path.ts";
+import type { Walked } from "../fs/walk.ts";
+import type { Volume } from "../volume/volume.ts";
 import { ANY_DEPTH, literally, type Rule, type RuleTree, type Selector, type State } from "./rules.ts";
 
 function namesOf(walked: Walked): string[] {

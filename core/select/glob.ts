@@ -1,6 +1,6 @@
 // Matching one name against one part of a pattern, in time that no name or pattern can blow up.
-import { NtError } from "../../base/error/error.ts";
-import { STATUS } from "../../base/error/status.ts";
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
 
 /** Each `{a,b}` multiplies the patterns. A person types a few dozen at most. */
 const MAX_ALTERNATIVES = 1024;

@@ -1,6 +1,6 @@
 // Patterns as rules, and many rules as one tree that a walk of the volume steps through.
-import { unescapeText } from "../../base/text/escape.ts";
-import { withoutDrive } from "../../session/typed_path.ts";
+import { unescapeText } from "../base/text/escape.ts";
+import { withoutDrive } from "../session/typed_path.ts";
 import { expandBraces, globTest, type NameTest, type SetCompiler } from "./glob.ts";
 
 /** One part of a path. */

@@ -1,12 +1,11 @@
 import assert from "node:assert/strict";
-import { readExpected } from "../../../fixtures/ntfs/expected.ts";
-import { fixture, ROOT, scratch, scratchFile, testNeeding, tool } from "../../../fixtures/support.ts";
-import { escapeText } from "../../base/text/escape.ts";
-import { listRows } from "../../query/listing.ts";
-import { chooseVolume, findFile, Session } from "../../session/mod.ts";
-import { loadTargets } from "./kape.ts";
+import { readExpected } from "../../fixtures/ntfs/expected.ts";
+import { fixture, ROOT, scratch, scratchFile, testNeeding, tool } from "../../fixtures/support.ts";
+import { escapeText } from "../base/text/escape.ts";
+import { listRows } from "../query/listing.ts";
+import { planFiles } from "../extract/mod.ts";
+import { chooseVolume, findFile, Session } from "../session/mod.ts";
 import { parsePathList } from "./lists.ts";
-import { planFiles } from "./select.ts";
 
 const DEMO = `${ROOT}fixtures/demo/demo.qcow2`;
 const open = (image) => Session.open(image, { onFinding: () => {} });
@@ -14,7 +13,7 @@ const open = (image) => Session.open(image, { onFinding: () => {} });
 /** What is planned, as `volume path`, with the record of a deleted file. */
 async function planned(image, choice) {
   const session = open(image);
-  const plan = await planFiles(session, { records: [], excludes: [], deleted: "none", time: "modified", ...choice });
+  const plan = await planFiles(session, choice);
   await session.close();
   assert.deepEqual(plan.unmatched, []);
   return Array.from({ length: plan.count }, (_, i) => plan.item(i))
@@ -23,7 +22,7 @@ async function planned(image, choice) {
 const byPatterns = (image, ...texts) => planned(image, { patterns: texts.map((text) => ({ text })) });
 const byList = (image, text) =>
   planned(image, { patterns: parsePathList(new TextEncoder().encode(text), "list", assert.fail) });
-const target = (text) => loadTargets([scratchFile(text, "a.tkape")], assert.fail);
+const target = (text) => [scratchFile(text, "a.tkape")];
 
 Deno.test("a link in the middle of a pattern is followed, and each file is taken once", async () => {
   const image = fixture("ntfs/reparse.img");
@@ -34,13 +33,16 @@ Deno.test("a link in the middle of a pattern is followed, and each file is taken
   assert.deepEqual(await byPatterns(image, "inner.*"), ["/target/sub/inner.txt"]);
   // A link that is part of a folder's content is recorded, and not followed.
   assert.deepEqual((await byPatterns(image, "/links")).filter((path) => !path.startsWith("/links/")), []);
-  const targets = await target("Targets:\n- Path: C:\\links\\junction\\\n  Recursive: true\n");
+  const targets = target("Targets:\n- Path: C:\\links\\junction\\\n  Recursive: true\n");
   assert.deepEqual(await planned(image, { targets }), ["/target/file.txt", "/target/sub/inner.txt"]);
 });
 
 Deno.test("a deeply nested target is refused with the limit", async () => {
   for (const body of ["[".repeat(50_000), "- ".repeat(50_000)]) {
-    await assert.rejects(target(`Targets:\n  ${body}x\n`), /nested deeper than the limit of 32 levels/);
+    await assert.rejects(
+      planned(DEMO, { targets: target(`Targets:\n  ${body}x\n`) }),
+      /nested deeper than the limit of 32 levels/,
+    );
   }
 });
 

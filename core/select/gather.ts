@@ -1,28 +1,18 @@
 // Finding the chosen files of one volume.
-import { expectNtError } from "../../base/error/error.ts";
-import { addIfNew } from "../../base/sets.ts";
-import type { Entry, FileSystem, NamedStream, Times } from "../../fs/filesystem.ts";
-import { formatPath } from "../../fs/path.ts";
-import { startOfWalk, walk, type Walked } from "../../fs/walk.ts";
-import type { FoundFile } from "../../session/typed_path.ts";
-import type { Volume } from "../../volume/volume.ts";
-import type { Folder, Plan } from "../plan/plan.ts";
+import { expectNtError } from "../base/error/error.ts";
+import { addIfNew } from "../base/sets.ts";
+import { isWithin } from "../base/text/time.ts";
+import type { Entry, FileSystem, NamedStream } from "../fs/filesystem.ts";
+import { formatPath } from "../fs/path.ts";
+import { startOfWalk, walk, type Walked } from "../fs/walk.ts";
+import type { FoundFile } from "../session/typed_path.ts";
+import type { Volume } from "../volume/volume.ts";
+import type { Chosen, ChosenFolder, Selection } from "./selection.ts";
 import { LinkFollower } from "./links.ts";
 import { namesMetafiles, type Rule, RuleTree, type State } from "./rules.ts";
 
-/** This many files take longer than a worker takes to start. */
-export const MANY_FILES = 2000;
-
-export interface Filters {
-  readonly deleted: "none" | "also" | "only";
-  readonly minSize?: number;
-  readonly maxSize?: number;
-  /** Which time the bounds apply to. */
-  readonly time: keyof Times;
-  /** Seconds since 1970. A file passes from `after` on, and up to but not at `before`. */
-  readonly after?: number;
-  readonly before?: number;
-}
+/** A batch is given after this many entries have been looked at, which takes a millisecond or two. */
+const BATCH_ENTRIES = 1024;
 
 /** A directory that the walk is in. */
 interface Frame {
@@ -32,7 +22,7 @@ interface Frame {
   readonly excluded: readonly State[];
   /** The 8.3 names that rules ask for here, by the name that each stands for. */
   readonly aliases: ReadonlyMap<string, string[]> | undefined;
-  folder?: Folder;
+  folder?: ChosenFolder;
 }
 
 const NO_STATES: readonly State[] = [];
@@ -45,28 +35,29 @@ function rowName(name: string, stream: string | undefined): string {
   return stream ? `${name}:${stream}` : name;
 }
 
-/** Collects files and rules for a volume, then adds what they choose to the plan. Only rules cost a scan. */
+/** Collects files and rules for a volume, then gives what they choose. Only rules cost a scan. */
 export class Gatherer {
   readonly #rules: Rule[] = [];
   /** By record and path, which is how the walk knows that it has come upon one of them. */
   readonly #files = new Map<string, FoundFile>();
   readonly #excluded: RuleTree;
   readonly #bounded: boolean;
-  /** The paths of the links that are in the plan. */
+  /** The paths of the links that have been taken. */
   readonly #links = new Set<string>();
-  #root: Folder | undefined;
+  #root: ChosenFolder | undefined;
+  /** By name, which a live folder and deleted ones may share. */
+  readonly #subfolders = new Map<ChosenFolder, Map<string, ChosenFolder[]>>();
+  readonly #batch: Chosen[] = [];
   /** 0 for the first walk. Each further one is for the rules that links have led to in the walk before. */
   #round = 0;
 
   constructor(
-    readonly plan: Plan,
     readonly volume: Volume,
-    readonly filters: Filters,
+    readonly selection: Selection,
     excluded: readonly Rule[],
-    readonly onLarge: (() => void) | undefined,
   ) {
     this.#excluded = this.#treeOf(excluded);
-    const { minSize, maxSize, after, before } = filters;
+    const { minSize, maxSize, after, before } = selection;
     this.#bounded = (minSize ?? maxSize ?? after ?? before) !== undefined;
   }
 
@@ -82,41 +73,50 @@ export class Gatherer {
     this.#files.set(`${file.entry.id}${formatPath(file.names, file.stream)}`, file);
   }
 
-  gather(): void {
-    if (this.#rules.length > 0) this.#walkAll();
+  *gather(): Generator<Chosen[]> {
+    if (this.#rules.length > 0) yield* this.#walkAll();
     for (const file of this.#files.values()) this.#takeFile(file);
+    yield this.#batch;
   }
 
   #passes({ deleted, times }: Entry, size: number): boolean {
-    const { filters } = this;
+    const filters = this.selection;
     if (filters.deleted === "only" && !deleted) return false;
     if (!this.#bounded) return true;
     if (size < (filters.minSize ?? 0) || size > (filters.maxSize ?? Infinity)) return false;
-    if (filters.after === undefined && filters.before === undefined) return true;
-    const time = times[filters.time];
-    if (!time) return false;
-    // Whole seconds are compared first, since their sum with the ticks would be rounded.
-    const reaches = (bound: number): boolean => time.seconds - bound + time.ticks / 1e7 >= 0;
-    return reaches(filters.after ?? -Infinity) && !reaches(filters.before ?? Infinity);
+    return isWithin(times[filters.time ?? "modified"], filters);
   }
 
-  #add(folder: Folder, name: string, entry: Entry, stream: NamedStream | undefined, saveAs?: string): void {
-    const link = stream ? undefined : entry.link;
-    const { deleted } = entry;
-    const attributes = stream || link || deleted || saveAs
-      ? { stream: stream?.name, link, deleted, saveAs }
-      : undefined;
-    this.plan.add(folder, name, entry.id, link ? 0 : (stream ?? entry).size, entry.location, attributes);
-    if (this.plan.count === MANY_FILES) this.onLarge?.();
+  /** A folder has no size or content to filter by. As a row of a listing, it can still be chosen by its time. */
+  #takesFolder(entry: Entry): boolean {
+    const { minSize, maxSize, contentTypes, foldersAsRows } = this.selection;
+    if ((minSize ?? maxSize ?? contentTypes) !== undefined || (this.#bounded && !foldersAsRows)) return false;
+    return this.#passes(entry, 0);
   }
 
-  #rootFolder(): Folder {
-    return this.#root ??= this.plan.addFolder(this.volume, undefined, `p${this.volume.listedAs}`);
+  #takeFolder(frame: Frame): void {
+    this.#batch.push({
+      folder: this.#folderOf(frame),
+      name: undefined,
+      entry: frame.entry,
+      stream: undefined,
+      saveAs: undefined,
+    });
   }
 
-  #subfolder(parent: Folder, name: string, entry: Entry | undefined): Folder {
-    const known = parent.children.get(name)?.find((twin) => !entry || twin.id === entry.id);
-    return known ?? this.plan.addFolder(this.volume, parent, name, entry);
+  #rootFolder(): ChosenFolder {
+    return this.#root ??= { volume: this.volume, parent: undefined, name: "", path: "", entry: undefined };
+  }
+
+  #subfolder(parent: ChosenFolder, name: string, entry: Entry | undefined): ChosenFolder {
+    let children = this.#subfolders.get(parent);
+    if (!children) this.#subfolders.set(parent, children = new Map());
+    const twins = children.get(name) ?? [];
+    const known = twins.find((twin) => !entry || twin.entry?.id === entry.id);
+    if (known) return known;
+    const folder = { volume: this.volume, parent, name, path: `${parent.path}/${name}`, entry };
+    children.set(name, [...twins, folder]);
+    return folder;
   }
 
   #lookup(directory: Entry, name: string): Entry | undefined {
@@ -143,7 +143,7 @@ export class Gatherer {
       if (directory?.name !== each) directory = undefined;
       folder = this.#subfolder(folder, each, directory);
     }
-    this.#add(folder, name, entry, stream);
+    this.#batch.push({ folder, name: names.at(-1) ?? "", entry, stream, saveAs: undefined });
   }
 
   /** A file's streams are left out with it. */
@@ -152,7 +152,7 @@ export class Gatherer {
     return endsRule(tree.step(states, fileName)) || (name !== fileName && endsRule(tree.step(states, name)));
   }
 
-  #folderOf(frame: Frame): Folder {
+  #folderOf(frame: Frame): ChosenFolder {
     const missing: Frame[] = [];
     for (let each: Frame | undefined = frame; each && !each.folder; each = each.parent) missing.push(each);
     for (const each of missing.reverse()) {
@@ -199,7 +199,7 @@ export class Gatherer {
     if (rule && this.#passes(walked.entry, size)) this.#take(frame, walked, stream, rule.saveAs);
   }
 
-  /** A link that cannot be followed is put in the plan, so that the manifest says what was not looked into. */
+  /** A link that cannot be followed is taken itself, so that the manifest says what was not looked into. */
   #offerLink(links: LinkFollower, frame: Frame, states: readonly State[], walked: Walked): void {
     const { entry } = walked;
     this.#offer(frame, states, walked);
@@ -212,7 +212,7 @@ export class Gatherer {
     const name = rowName(entry.name, stream?.name);
     if (frame.excluded.length > 0 && this.#isExcluded(frame.excluded, entry.name, name)) return;
     if (this.#files.size > 0) this.#files.delete(`${entry.id}${rowName(path, stream?.name)}`);
-    this.#add(this.#folderOf(frame), name, entry, stream, saveAs);
+    this.#batch.push({ folder: this.#folderOf(frame), name: entry.name, entry, stream, saveAs });
   }
 
   #offerStreams(tree: RuleTree, frame: Frame, walked: Walked, own: readonly State[]): void {
@@ -224,28 +224,29 @@ export class Gatherer {
     }
   }
 
-  #walkAll(): void {
-    // A mount keeps its scan of the volume, which is larger than the plan. This one is dropped after the walks.
+  *#walkAll(): Generator<Chosen[]> {
+    // A mount keeps its scan of the volume, which is larger than what is chosen. This one is dropped after the walks.
     const fs = this.volume.mountAgain();
     const tree = this.#treeOf(this.#rules);
     const links = new LinkFollower(this.volume, tree);
-    this.#walk(fs, tree, links);
+    yield* this.#walk(fs, tree, links);
     for (let rules; (rules = links.takeRules(++this.#round)).length > 0;) {
       tree.add(rules);
-      this.#walk(fs, tree, links);
+      yield* this.#walk(fs, tree, links);
     }
   }
 
-  #walk(fs: FileSystem, tree: RuleTree, links: LinkFollower): void {
-    const { filters, volume: { reportDamage: onDamage } } = this;
+  *#walk(fs: FileSystem, tree: RuleTree, links: LinkFollower): Generator<Chosen[]> {
+    const { selection: { deleted, sorted, foldersAsRows }, volume: { reportDamage: onDamage } } = this;
     const top = startOfWalk({ entry: fs.entry(fs.rootId), names: [] });
     const root = this.#frame(undefined, top.entry, tree.start, this.#excluded.start);
     const frames = new WeakMap<Walked, Frame>([[top, root]]);
-    const makesEmptyFolders = !this.#bounded;
-    if (this.#ruleFor(tree.start, top.entry, undefined)) this.#folderOf(root);
+    const takesRoot = this.#ruleFor(tree.start, top.entry, undefined);
+    if (takesRoot && (!foldersAsRows || this.#takesFolder(top.entry))) this.#takeFolder(root);
     this.#offerStreams(tree, root, top, tree.start);
+    let seen = 0;
     const descend = (directory: Walked): boolean => frames.has(directory);
-    for (const walked of walk(fs, top, { deleted: filters.deleted !== "none", onDamage, wholeVolume: true, descend })) {
+    for (const walked of walk(fs, top, { deleted: Boolean(deleted), onDamage, wholeVolume: true, sorted, descend })) {
       const { entry } = walked;
       const frame = frames.get(walked.parent!)!;
       const states = tree.step(frame.wanted, entry.name, frame.aliases?.get(entry.name));
@@ -255,10 +256,11 @@ export class Gatherer {
         const rule = this.#ruleFor(states, entry, undefined);
         const inner = this.#frame(frame, entry, states, this.#excluded.step(frame.excluded, entry.name));
         if (states.some((state) => state.leadsOn && state.round === this.#round)) frames.set(walked, inner);
-        const wanted = rule && makesEmptyFolders && this.#passes(entry, 0);
-        if (wanted && !this.#isExcluded(frame.excluded, entry.name, entry.name)) this.#folderOf(inner);
+        const wanted = rule && this.#takesFolder(entry);
+        if (wanted && !this.#isExcluded(frame.excluded, entry.name, entry.name)) this.#takeFolder(inner);
       }
       if (entry.streams.length > 0) this.#offerStreams(tree, frame, walked, states);
+      if (++seen % BATCH_ENTRIES === 0) yield this.#batch.splice(0);
     }
   }
 }

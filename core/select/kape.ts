@@ -1,13 +1,13 @@
 // KAPE's target files as rules.
-import { messageOf, NtError } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
-import { option } from "../../base/error/option.ts";
-import { STATUS } from "../../base/error/status.ts";
-import { addIfNew } from "../../base/sets.ts";
-import { decodeText } from "../../base/text/decode.ts";
-import { runtime } from "../../host/runtime.ts";
-import type { FolderEntry } from "../../host/runtime_types.ts";
-import { readSmallFile } from "../../host/system.ts";
+import { messageOf, NtError } from "../base/error/error.ts";
+import { notice, type Report } from "../base/error/finding.ts";
+import { option } from "../base/error/option.ts";
+import { STATUS } from "../base/error/status.ts";
+import { addIfNew } from "../base/sets.ts";
+import { decodeText } from "../base/text/decode.ts";
+import { runtime } from "../host/runtime.ts";
+import type { FolderEntry } from "../host/runtime_types.ts";
+import { readSmallFile } from "../host/system.ts";
 import { globTest } from "./glob.ts";
 import { ANY_DEPTH, ANY_NAME, type Rule, type Segment, type Selector, splitPath } from "./rules.ts";
 import { TRIAGE_TARGET } from "./triage.ts";

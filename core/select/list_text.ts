@@ -1,9 +1,9 @@
 // The lines and tables of a list, as editors, shells and spreadsheets save them.
 import { parse } from "csv-parse/sync";
-import { expectNtError, messageOf, NtError } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
-import { STATUS } from "../../base/error/status.ts";
-import { decodeText, encodingOf } from "../../base/text/decode.ts";
+import { expectNtError, messageOf, NtError } from "../base/error/error.ts";
+import { notice, type Report } from "../base/error/finding.ts";
+import { STATUS } from "../base/error/status.ts";
+import { decodeText, encodingOf } from "../base/text/decode.ts";
 
 export interface Line {
   readonly number: number;

@@ -1,0 +1,74 @@
+// From a selection to a plan.
+import type { NamedRange } from "../../select/lists.ts";
+import { select } from "../../select/select.ts";
+import type { Chosen, ChosenFolder, Selection } from "../../select/selection.ts";
+import type { Session } from "../../session/session.ts";
+import type { Volume } from "../../volume/volume.ts";
+import { type Folder, Plan } from "./plan.ts";
+
+/** This many files take longer than a worker takes to start. */
+export const MANY_FILES = 2000;
+
+class Planner {
+  readonly plan = new Plan();
+  readonly #folders = new Map<ChosenFolder, Folder>();
+
+  #folderOf(chosen: ChosenFolder): Folder {
+    const known = this.#folders.get(chosen);
+    if (known) return known;
+    const missing: ChosenFolder[] = [];
+    for (let each: ChosenFolder | undefined = chosen; each && !this.#folders.has(each); each = each.parent) {
+      missing.push(each);
+    }
+    for (const each of missing.reverse()) {
+      const { volume, parent, name, entry } = each;
+      this.#folders.set(
+        each,
+        this.plan.addFolder(volume, parent && this.#folders.get(parent), parent ? name : `p${volume.listedAs}`, entry),
+      );
+    }
+    return this.#folders.get(chosen)!;
+  }
+
+  add({ folder: chosen, name, entry, stream, saveAs }: Chosen): void {
+    const folder = this.#folderOf(chosen);
+    if (name === undefined) return;
+    const link = stream ? undefined : entry.link;
+    const { id, deleted, location } = entry;
+    const attributes = stream || link || deleted || saveAs
+      ? { stream: stream?.name, link, deleted, saveAs }
+      : undefined;
+    this.plan.add(
+      folder,
+      stream ? `${name}:${stream.name}` : name,
+      id,
+      link ? 0 : (stream ?? entry).size,
+      location,
+      attributes,
+    );
+  }
+}
+
+/** Finds the files. With `warmsPool`, workers are started once the plan is clearly worth them. */
+export async function planFiles(
+  session: Session,
+  selection: Selection,
+  { warmsPool, signal }: { readonly warmsPool?: boolean; readonly signal?: AbortSignal } = {},
+): Promise<Plan> {
+  const planner = new Planner();
+  const { plan } = planner;
+  for await (const batch of select(session, selection, (unmatched) => plan.unmatched.push(unmatched))) {
+    signal?.throwIfAborted();
+    for (const chosen of batch) planner.add(chosen);
+    if (warmsPool && plan.count >= MANY_FILES) session.pool.warmUp(session.pool.size - 1);
+  }
+  return plan;
+}
+
+/** A plan for ranges of a volume, or of the disk. */
+export function planRanges(volume: Volume | undefined, ranges: readonly NamedRange[]): Plan {
+  const plan = new Plan();
+  const folder = plan.addFolder(volume, undefined, "ranges");
+  for (const { offset, length, name } of ranges) plan.add(folder, name, offset, length, offset, { start: offset });
+  return plan;
+}
