@@ -140,10 +140,11 @@ export function targetOf(session: Session, flags: FileFlags & ViewFlags, path: s
   return { ...found, view: { raw: flags.raw, slack: flags.slack } };
 }
 
-/** A deleted file whose bytes may not be its own is read, but not with exit status 0. */
+/** A deleted or recovered file whose bytes may not be its own is read, but not with exit status 0. */
 export function reportDoubt({ media }: Session, target: Target): void {
   const doubt = target.file && doubtOfRow(target.volume!, rowOf(target.file));
-  if (doubt) media.report(loss(`${describeTarget(target)} is deleted, and these bytes may not be its own: ${doubt}`));
+  const state = target.file?.entry.deleted ? "deleted" : "recovered";
+  if (doubt) media.report(loss(`${describeTarget(target)} is ${state}, and these bytes may not be its own: ${doubt}`));
 }
 
 export function openTarget(session: Session, target: Target): Reader {

@@ -3,6 +3,7 @@ import { BASIC_SECTOR, probe } from "../base/extent/probe.ts";
 import type { Mapper } from "../base/extent/source.ts";
 import { latin1, roundDown, u64 } from "../base/layout/bytes.ts";
 import { backupFatBoot, fatBootAt } from "./fat/fat/boot.ts";
+import { looseRecordSize } from "./ntfs/loose_mft.ts";
 import { bootSectorKind, PARAMETER_BLOCK, superblockKind } from "./signature.ts";
 
 const SECTOR_SIZES = [512, 1024, 2048, 4096];
@@ -38,7 +39,8 @@ function endsInLdmHeader(volume: Mapper): boolean {
 
 /**
  * Names what a volume holds: `ntfs`, `fat12`, `fat16`, `fat32`, `exfat`, `bitlocker`, `refs`, `ldm`, `ext`, `xfs`,
- * `btrfs`, `apfs`, `hfs+`, `luks` or `lvm`. Unreadable and missing sectors count as holding nothing.
+ * `btrfs`, `apfs`, `hfs+`, `luks`, `lvm`, or `mft` for a loose $MFT.
+ * Unreadable and missing sectors count as holding nothing.
  */
 export function detectFileSystem(volume: Mapper): string | undefined {
   const first = probe(volume, "boot sector", 0, BASIC_SECTOR);
@@ -50,6 +52,7 @@ export function detectFileSystem(volume: Mapper): string | undefined {
 
   const other = superblockKind(volume, 0);
   if (other) return other;
+  if (looseRecordSize(volume)) return "mft";
   // Backups outlive formatting, so they come last, and the one at the far end last of all.
   if (hasExfatBackup(volume)) return "exfat";
   if (backupFatBoot(volume)) return "fat32";

@@ -19,7 +19,8 @@ export const ATTRIBUTE = {
   offline: 0x1000,
   notIndexed: 0x2000,
   encrypted: 0x4000,
-  recallOnOpen: 0x40000,
+  /** Windows reuses this bit as "recall on open" in directory listings, but never stores it with that meaning. */
+  extendedAttributes: 0x40000,
   pinned: 0x80000,
   unpinned: 0x100000,
   recallOnDataAccess: 0x400000,
@@ -79,7 +80,7 @@ export interface Entry {
   readonly nameTimes?: Times;
   readonly streams: readonly NamedStream[];
   readonly deleted: boolean;
-  /** True for the file system's own files, such as `$MFT` and all of `$Extend`. */
+  /** True for the file system's own files, such as `$MFT`. Users' files below `$Extend/$Deleted` are not. */
   readonly metafile: boolean;
   /** The volume byte where its content starts, or else where its entry lies. Sorting by it gives disk order. */
   readonly location: number;
@@ -149,6 +150,8 @@ export interface FileSystem {
   /** The number of the first cluster (0 on NTFS, 2 on FAT), where it lies, and how many there are. */
   readonly clusters: { readonly first: number; readonly offset: number; readonly count: number };
   readonly rootId: number;
+  /** Its records were gathered by a scan or come from a loose $MFT, so that live files can have a doubt too. */
+  readonly salvaged?: boolean;
 
   /** For `info`: `label` and `serial`, and whatever else the volume says of itself. */
   details(): Record<string, Detail>;
@@ -166,7 +169,7 @@ export interface FileSystem {
   open(id: number, stream: string, view: View): Mapper;
   /** For `stat`: what is known of an entry beyond the fields of {@linkcode Entry}. */
   describe(id: number): Record<string, Detail>;
-  /** For a deleted entry: why a stream's recovered bytes may not be its own, such as `clusters reused`. */
+  /** For a deleted or salvaged entry: why a stream's recovered bytes may not be its own, such as `clusters reused`. */
   recoveryDoubt(id: number, stream: string): string | undefined;
   /** Reports every claim, of deleted files too, that overlaps `range`. Claims come whole and in any order. */
   claims(range: Range, visit: (claim: Claim) => void, onDamage: (error: NtError) => void): void;

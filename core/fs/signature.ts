@@ -7,7 +7,7 @@ import { field } from "../base/layout/field.ts";
 import { Struct } from "../base/layout/struct.ts";
 import { hex } from "../base/text/size.ts";
 
-/** The start of a DOS-style boot sector. */
+/** The BIOS parameter block at the start of a boot sector. Source: libfsfat, "File Allocation Table (FAT) format". */
 export const PARAMETER_BLOCK = new Struct("boot sector", {
   jump: field.bytes(0, 3),
   oemName: field.ascii(3, 8),

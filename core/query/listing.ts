@@ -49,7 +49,7 @@ export interface FileInfo {
   readonly attributes: readonly string[];
   /** Where a link points. */
   readonly target?: string;
-  /** For a deleted file: why its recovered bytes may not be its own. */
+  /** For a deleted or recovered file: why its bytes may not be its own. */
   readonly doubt?: string;
 }
 
@@ -62,7 +62,8 @@ export function sizeOfRow({ entry, stream }: Row): number {
 }
 
 export function doubtOfRow({ fs }: Volume, { entry, stream }: Row): string | undefined {
-  return entry.deleted && (stream || !entry.isDirectory) ? fs.recoveryDoubt(entry.id, stream?.name ?? "") : undefined;
+  const mayBeWrong = entry.deleted ? stream || !entry.isDirectory : fs.salvaged;
+  return mayBeWrong ? fs.recoveryDoubt(entry.id, stream?.name ?? "") : undefined;
 }
 
 export function fileInfo(volume: Volume, row: Row): FileInfo {

@@ -8,7 +8,8 @@ import { detectFileSystem } from "../fs/detect.ts";
 import { mountExfat } from "../fs/fat/exfat/volume.ts";
 import { mountFat } from "../fs/fat/fat/volume.ts";
 import type { FileSystem, Mount, MountOptions } from "../fs/filesystem.ts";
-import { mountNtfs } from "../fs/ntfs/volume.ts";
+import { mountLooseMft } from "../fs/ntfs/loose_mft.ts";
+import { mountNtfs } from "../fs/ntfs/mount.ts";
 import type { VolumeLayer, VolumeMapper, VolumeSpec } from "./layer.ts";
 import { placementOf } from "./partition/layer.ts";
 import { readPartitionTable } from "./partition/read.ts";
@@ -17,6 +18,7 @@ import { contentOfType } from "./partition/types.ts";
 
 const MOUNTS: Readonly<Record<string, Mount>> = {
   ntfs: mountNtfs,
+  mft: mountLooseMft,
   fat12: mountFat,
   fat16: mountFat,
   fat32: mountFat,
@@ -25,6 +27,7 @@ const MOUNTS: Readonly<Record<string, Mount>> = {
 
 const TITLES: Readonly<Record<string, string>> = {
   exfat: "exFAT",
+  mft: "loose $MFT",
   bitlocker: "BitLocker",
   refs: "ReFS",
   ext: "ext",

@@ -74,9 +74,8 @@ export class PlannedFile implements Disposable {
     };
     if (stream) line.stream = stream;
     if (link) line.target = link.target;
-    const doubt = deleted && !link && status !== "failed"
-      ? chooseVolume(this.session.media, volume!).fs.recoveryDoubt(id, stream ?? "")
-      : undefined;
+    const { fs } = chooseVolume(this.session.media, volume!);
+    const doubt = (deleted || fs.salvaged) && !link && status !== "failed" && fs.recoveryDoubt(id, stream ?? "");
     if (doubt) line.doubt = doubt;
     return line;
   }

@@ -1,6 +1,7 @@
 import { expectNtError, type Range } from "../../base/error/error.ts";
 import type { Position } from "../../base/extent/position.ts";
 import { overlaps } from "../../base/extent/range.ts";
+import type { Mapper } from "../../base/extent/source.ts";
 import { checkedExtentAt, readBytes } from "../../base/extent/walker.ts";
 import { latin1, roundDown, u16, u32, u48 } from "../../base/layout/bytes.ts";
 import type { AnnotatedField, Annotation } from "../../base/layout/struct.ts";
@@ -18,10 +19,9 @@ const SECTOR = 512;
 const USUAL_BLOCK_SIZE = 4096;
 
 /** Labels NTFS structures by their magic numbers, so that stale copies in free space are labelled too. */
-export function annotateNtfs(mft: Mft, range: Range): Annotation[] {
-  const { volume, geometry } = mft;
+export function annotateNtfs(mft: Mft, volume: Mapper, range: Range): Annotation[] {
   const found: Annotation[] = [];
-  const reach = Math.max(USUAL_BLOCK_SIZE, geometry.recordSize) - SECTOR;
+  const reach = Math.max(USUAL_BLOCK_SIZE, mft.recordSize) - SECTOR;
   const end = Math.min(range.offset + range.length, volume.size);
   for (let offset = Math.max(0, roundDown(range.offset, SECTOR) - reach); offset < end; offset += SECTOR) {
     try {
@@ -47,17 +47,23 @@ class Annotator {
     else if (hasMagic(this.#bytes, 0, INDEX_MAGIC)) this.#indexBlock();
     else if (latin1(this.#bytes, BOOT.at.oemName, OEM_NAME.length) === OEM_NAME) {
       const { mftCluster, mirrorCluster } = BOOT.parse(this.#bytes);
-      const { clusterSize } = this.mft.geometry;
-      const targets = { mftCluster: mftCluster * clusterSize, mirrorCluster: mirrorCluster * clusterSize };
+      const targets = {
+        mftCluster: this.#clusterTarget(mftCluster),
+        mirrorCluster: this.#clusterTarget(mirrorCluster),
+      };
       this.found.push(BOOT.annotate(this.#bytes, 0, this.place.offset, targets));
     }
+  }
+
+  #clusterTarget(cluster: number): number | undefined {
+    return this.mft.volume && cluster * this.mft.volume.clusterSize;
   }
 
   /** Where the record lies whose number is at `bytes[at]`. */
   #recordTarget(at: number): number | undefined {
     const number = u48(this.#bytes, at);
     if (number >= this.mft.count) return undefined;
-    const extent = checkedExtentAt(this.mft.data, number * this.mft.geometry.recordSize, 1);
+    const extent = checkedExtentAt(this.mft.data, number * this.mft.recordSize, 1);
     return extent.kind === "data" ? extent.offset : undefined;
   }
 
@@ -76,7 +82,7 @@ class Annotator {
     const isExtension = u16(this.#bytes, RECORD.at.baseSequence) !== 0;
     const baseRecord = isExtension ? this.#recordTarget(RECORD.at.baseRecord) : undefined;
     this.found.push(RECORD.annotate(this.#bytes, 0, offset, { baseRecord }));
-    const bytes = this.#bytes = readBytes(source, offset, this.mft.geometry.recordSize);
+    const bytes = this.#bytes = readBytes(source, offset, this.mft.recordSize);
     const attributes: Attribute[] = [];
     try {
       new FileRecord(u32(bytes, RECORD.at.ownNumber), bytes, 0, bytes.length, source, offset).collectAttributes(
@@ -98,7 +104,7 @@ class Annotator {
     if (!attribute.resident) {
       try {
         decodeRuns(attribute, ({ vcn, lcn, count }, runAt, length) => {
-          const target = lcn === HOLE ? undefined : lcn * this.mft.geometry.clusterSize;
+          const target = lcn === HOLE ? undefined : this.#clusterTarget(lcn);
           const value = `${count} clusters from VCN ${vcn}${lcn === HOLE ? ", sparse" : ` at cluster ${lcn}`}`;
           extra.push(this.#field("run", runAt, length, value, target));
         });

@@ -33,6 +33,7 @@ export function typeName(type: number): string {
 
 export const ATTRIBUTE_FLAG = { compressed: 0x00ff, encrypted: 0x4000, sparse: 0x8000 } as const;
 
+/** ATTRIBUTE_RECORD_HEADER. Source: libfsntfs, "New Technologies File System (NTFS)", "MFT attribute". */
 const HEADER = {
   type: field.u32(0x00, showEnum(TYPE_NAMES)),
   length: field.u32(0x04),
@@ -107,7 +108,7 @@ export class Attribute {
     return u16(this.bytes, this.at + RESIDENT.at.instance);
   }
 
-  /** Resident only. */
+  /** Where the value of a resident attribute starts in `bytes`. */
   get valueAt(): number {
     return this.at + u16(this.bytes, this.at + RESIDENT.at.valueOffset);
   }

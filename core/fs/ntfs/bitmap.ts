@@ -4,21 +4,30 @@ import { readMetadata } from "../../base/extent/walker.ts";
 import { roundDown } from "../../base/layout/bytes.ts";
 
 const WINDOW = 64 << 10;
+/** The runs of files jump about the volume, so windows are kept. This many cover 1 TiB of 4 KiB clusters. */
+const MAX_WINDOWS = 512;
 
 /** An allocation bitmap, read a window at a time. */
 export class Bitmap {
+  readonly #windows = new Map<number, Uint8Array>();
   #window: Uint8Array = new Uint8Array(0);
   #start = 0;
 
   constructor(readonly what: string, readonly stream: Mapper) {}
+
+  #load(start: number): Uint8Array {
+    if (this.#windows.size >= MAX_WINDOWS) this.#windows.delete(this.#windows.keys().next().value!);
+    const window = new Uint8Array(Math.min(WINDOW, this.stream.size - start));
+    this.#windows.set(start, readMetadata("fs", this.what, this.stream, start, window));
+    return window;
+  }
 
   /** Past its end a bitmap reads as all set, so that nothing is called free without evidence. */
   #byte(index: number): number {
     if (index >= this.stream.size) return 0xff;
     if (index < this.#start || index >= this.#start + this.#window.length) {
       const start = roundDown(index, WINDOW);
-      const window = new Uint8Array(Math.min(WINDOW, this.stream.size - start));
-      this.#window = readMetadata("fs", this.what, this.stream, start, window);
+      this.#window = this.#windows.get(start) ?? this.#load(start);
       this.#start = start;
     }
     return this.#window[index - this.#start];

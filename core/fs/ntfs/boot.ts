@@ -5,6 +5,7 @@ import { field } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
 import { hex } from "../../base/text/size.ts";
 
+/** Source: libfsntfs, "New Technologies File System (NTFS)", "The volume header". */
 export const BOOT = new Struct("NTFS boot sector", {
   jump: field.bytes(0x00, 3),
   oemName: field.ascii(0x03, 8),
@@ -38,7 +39,8 @@ export interface Geometry {
   readonly mirrorOffset: number;
   /** The sector after the last one that the volume counts. */
   readonly backupOffset: number;
-  readonly serial: bigint;
+  /** Unknown where the geometry was worked out without a boot sector. */
+  readonly serial?: bigint;
 }
 
 /** Clusters above 64 KiB do not fit the byte, and are given as a negative power of two. */

@@ -10,19 +10,22 @@ const COLUMNS = 8;
 const FLAG = { directory: 1, deleted: 2 } as const;
 const STORE_SIZE = 1 << 19;
 
+/** Where a file's four times lie. */
+type StoredTimes = Pick<Attribute, "bytes" | "valueAt">;
+
 /** Entries kept in typed arrays: a million objects would take most of a gigabyte, and keep the collector busy. */
 export class CatalogRows {
   readonly #numbers = new NumberRows(COLUMNS);
   readonly #stores: Uint8Array[] = [];
   #storeUsed = STORE_SIZE;
-  /** For the few rows that have any. */
+  /** Links and named streams, by row. Few rows have either. */
   readonly #extras = new Map<number, Pick<Facts, "link" | "streams">>();
 
   get count(): number {
     return this.#numbers.count;
   }
 
-  add(facts: Facts, standard: Attribute, name: FileName | undefined): void {
+  add(facts: Facts, standard: StoredTimes, name: FileName | undefined): void {
     const { link, streams } = facts;
     const numbers = this.#numbers;
     const row = numbers.add();
@@ -37,7 +40,7 @@ export class CatalogRows {
     numbers.set(row, COLUMN.flags, (facts.isDirectory ? FLAG.directory : 0) | (facts.deleted ? FLAG.deleted : 0));
   }
 
-  #store({ bytes, valueAt }: Attribute, name: FileName | undefined): number {
+  #store({ bytes, valueAt }: StoredTimes, name: FileName | undefined): number {
     const size = TIMES_SIZE + (name?.size ?? 0);
     if (this.#storeUsed + size > STORE_SIZE) {
       this.#stores.push(new Uint8Array(STORE_SIZE));
@@ -65,7 +68,8 @@ export class CatalogRows {
     const numbers = this.#numbers;
     const flags = numbers.get(row, COLUMN.flags);
     const extras = this.#extras.get(row);
-    // Not in the order of `factsOf`. V8 would give both one shape, and then convert each of its objects to floats.
+    // The fields are in another order than in `factsOf` on purpose. With the same order, V8 would give both kinds of
+    // object one shape, and the floats read here would make it box the integers there.
     const facts: Facts = {
       isDirectory: (flags & FLAG.directory) !== 0,
       id: numbers.get(row, COLUMN.id),

@@ -11,8 +11,9 @@ import { WOF_STREAM } from "./wof.ts";
 export function claimsOf(mft: Mft, file: NtfsFile, range: Range, visit: (claim: Claim) => void): void {
   for (const attribute of file.attributes) {
     if (attribute.firstVcn !== 0) continue;
-    if (!attribute.resident) clusterClaims(file, attribute, range, visit);
-    else if (attribute.type === TYPE.DATA) residentClaims(mft, file, attribute, range, visit);
+    if (!attribute.resident) {
+      if (mft.volume) clusterClaims(file, attribute, range, visit);
+    } else if (attribute.type === TYPE.DATA) residentClaims(mft, file, attribute, range, visit);
   }
 }
 
@@ -36,7 +37,7 @@ function residentClaims(mft: Mft, file: NtfsFile, data: Attribute, range: Range,
 }
 
 function clusterClaims(file: NtfsFile, attribute: Attribute, range: Range, visit: (claim: Claim) => void): void {
-  const { id, deleted, records: { geometry: { clusterSize } } } = file;
+  const { id, deleted, volume: { clusterSize } } = file;
   for (const run of file.runs(attribute).runs) {
     const offset = run.lcn * clusterSize;
     const length = run.count * clusterSize;

@@ -18,9 +18,9 @@ function refusal(status: NtStatus, reason: string): NtError {
 /** Maps a stream to the bytes Windows would give, or throws the reason why they are not on this volume. */
 export function openContent(file: NtfsFile, stream: string, view: View): Mapper {
   // $Secure, $UsnJrnl and their like have no unnamed stream, and read as empty.
-  const bare = stream === "" && !file.damage && !file.find(TYPE.DATA, "") &&
+  const hasNoData = stream === "" && !file.damage && !file.find(TYPE.DATA, "") &&
     ((file.base.flags & (RECORD_FLAG.extension | RECORD_FLAG.viewIndex)) !== 0 || file.id < 16);
-  if (bare) return new Slice("fs", `record ${file.id}`, file.records.volume, 0, 0);
+  if (hasNoData) return new Slice("fs", `record ${file.id}`, file.base.source, 0, 0);
   const data = file.require(TYPE.DATA, stream);
   if (view.raw) return file.map(stream === "" && isWof(file) ? file.require(TYPE.DATA, WOF_STREAM) : data, view);
   if (data.size === 0) return file.map(data, view);
@@ -46,7 +46,7 @@ export function isWof(file: NtfsFile): boolean {
 
 function hasHoles(file: NtfsFile, data: Attribute): boolean {
   if (data.resident) return false;
-  const { clusterSize } = file.records.geometry;
+  const { clusterSize } = file.volume;
   const runs = file.runs(data).runs.filter((run) => run.vcn * clusterSize < data.size);
   // A compressed file has holes wherever it saves space.
   return data.flags & ATTRIBUTE_FLAG.compressed
@@ -83,6 +83,6 @@ function openThroughFilter(file: NtfsFile, data: Attribute, reparse: Reparse, vi
     case TAG.dedup:
       throw refusal(unhandled, "the file is deduplicated: its content lies in the volume's chunk store");
   }
-  if (linkOf(reparse)) return file.map(data, view);
+  if (linkOf(file, reparse)) return file.map(data, view);
   throw refusal(unhandled, `the file's content is supplied by a filter driver (${reparse.name})`);
 }

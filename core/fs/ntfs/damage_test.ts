@@ -1,11 +1,13 @@
 import assert from "node:assert/strict";
-import { concat, pattern, prose } from "../../../fixtures/ntfs/content.ts";
+import { Buffer } from "node:buffer";
+import { concat, integers, pattern, prose, utf8 } from "../../../fixtures/ntfs/content.ts";
 import { attributeAt, blocksNaming, recordAt, rescueMap, storedClusters } from "../../../fixtures/ntfs/damage.ts";
 import { readExpected } from "../../../fixtures/ntfs/expected.ts";
 import { writeAt } from "../../../fixtures/ntfs/patch.ts";
-import { viewOf } from "../../../fixtures/partition/memory.ts";
+import { memoryDisk, viewOf } from "../../../fixtures/partition/memory.ts";
 import { fixture, fixtureBytes, scratchFile, sha256, testNeeding, tool } from "../../../fixtures/support.ts";
 import { openImage, STATUS } from "../../mod.ts";
+import { mountNtfs } from "./mount.ts";
 
 const [ATTRIBUTE_LIST, DATA, FILE_NAME, REPARSE_POINT] = [0x20, 0x80, 0x30, 0xc0];
 
@@ -256,4 +258,86 @@ Deno.test("a deleted file's extension records are found without its attribute li
     if (kind === "another file's") assert.throws(read, /do not map its cluster/);
     else assert.equal(sha256(read()), row.sha256, kind);
   }
+});
+
+Deno.test("a run that starts at cluster -1 is a hole, as Windows NT 4 writes it", async () => {
+  const bytes = fixtureBytes("ntfs/basic.img");
+  const at = runsAt(bytes, "nonresident.bin");
+  const [count, cluster] = [bytes[at + 1], viewOf(bytes).getUint16(at + 2, true)];
+  const whole = bytes.slice(cluster * 4096, (cluster + count) * 4096);
+  // Two clusters at -1, and then the rest, whose distance counts from -1.
+  bytes.set([0x11, 2, 0xff, 0x21, count - 2, cluster + 3 & 0xff, cluster + 3 >> 8, 0], at);
+  await using image = openImage(scratchFile(bytes), { onWarning: assert.fail });
+  const content = image.volume().open("/nonresident.bin").readSync();
+  assert.deepEqual(content, whole.fill(0, 0, 8192).subarray(0, content.length));
+});
+
+Deno.test("a version 1 WSL link has its target in its content", async () => {
+  const bytes = fixtureBytes("ntfs/reparse.img");
+  const view = viewOf(bytes);
+  const record = recordAt(bytes, "wsl");
+  const target = new TextEncoder().encode("../target/file.txt");
+  const attribute = (type, instance, value) => {
+    const header = integers(4, type, 24 + (value.length + 7 & ~7), 0, instance << 16, value.length, 24);
+    return concat(header, value, new Uint8Array(-value.length & 7));
+  };
+  const tail = concat(attribute(DATA, 8, target), attribute(REPARSE_POINT, 9, integers(4, 0xa000001d, 4, 1)));
+  // It replaces the file's security descriptor and all after it, and so ends before the first fixup.
+  const at = attributeAt(bytes, record, FILE_NAME) + view.getUint32(attributeAt(bytes, record, FILE_NAME) + 4, true);
+  bytes.set(concat(tail, integers(4, 0xffffffff, 0)), at);
+  await using image = openImage(scratchFile(bytes), { onWarning: assert.fail });
+  assert.equal(image.volume().stat("/links/wsl").target, "../target/file.txt");
+  assert.deepEqual(image.volume().open("/links/wsl").readSync(), image.volume().open("/target/file.txt").readSync());
+});
+
+Deno.test("bit 0x40000 on the disk means extended attributes", async () => {
+  const bytes = fixtureBytes("ntfs/basic.img");
+  bytes[attributeAt(bytes, recordAt(bytes, "slack.bin"), 0x10) + 0x18 + 0x22] |= 4;
+  await using image = openImage(scratchFile(bytes));
+  assert.deepEqual(image.volume().stat("/slack.bin").attributes, ["archive", "extended attributes"]);
+});
+
+Deno.test("the newer restart page of $LogFile says whether Windows left the volume open", async () => {
+  const page = (lsn, major, client, flags) =>
+    concat(
+      utf8("RSTR"),
+      integers(2, 30, 9),
+      integers(4, 0, 0, 4096, 4096),
+      integers(2, 48, 1, major),
+      new Uint8Array(18),
+      integers(4, lsn, 0),
+      integers(2, 1, 0xffff, client, flags),
+    );
+  const cases = [
+    [[], false],
+    [[page(5, 1, 0, 2), page(4, 1, 0, 0)], false],
+    [[page(5, 1, 0, 2), page(6, 1, 0, 0)], true],
+    [[page(5, 1, 0xffff, 0)], false],
+    [[page(5, 2, 0, 0)], true],
+  ];
+  for (const [pages, isOpen] of cases) {
+    const bytes = fixtureBytes("ntfs/basic.img");
+    const [cluster] = storedClusters(bytes, runsAt(bytes, "$LogFile"));
+    pages.forEach((each, index) => bytes.set(each, (cluster + index) * 4096));
+    await using image = openImage(scratchFile(bytes), { onFinding: () => {} });
+    image.volume().stat("/slack.bin");
+    assert.deepEqual(image.findings().map(({ kind }) => kind), isOpen ? ["notice"] : []);
+    assert.equal(image.info().volumes[0].details.logOpen, isOpen);
+  }
+});
+
+Deno.test("users' files below $Extend/$Deleted are no metafiles", () => {
+  const bytes = fixtureBytes("ntfs/basic.img");
+  for (const [folder, name] of [["Program Files", "$Deleted"], ["Windows", "$Other"]]) {
+    const record = blocksNaming(bytes, "FILE", 1024, folder).find((at) =>
+      bytes[at + 0x16] === 3 && bytes[at + 0x2c] > 11
+    );
+    const value = record + Buffer.from(bytes.subarray(record, record + 510)).indexOf(folder, 0, "utf16le") - 0x42;
+    bytes.set(integers(4, 11, 11 << 16), value);
+    bytes.set(concat(integers(1, name.length, 0), Buffer.from(name, "utf16le")), value + 0x40);
+  }
+  const fs = mountNtfs(memoryDisk(bytes), {}, () => {});
+  const list = fs.lister({ onDamage: () => {} }, true);
+  const holds = (name) => [...list([...list(fs.entry(11))].find((entry) => entry.name === name))][0].metafile;
+  assert.deepEqual([holds("$Deleted"), holds("$Other")], [false, true]);
 });

@@ -1,73 +1,157 @@
 import { expectNtError, inContext, type NtError } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
+import { loss, notice } from "../../base/error/finding.ts";
+import { counted } from "../../base/text/size.ts";
 import type { Entry, Lister, ListOptions } from "../filesystem.ts";
-import { Catalog, isStillParent, ORPHANS } from "./catalog.ts";
+import { Catalog, isStillParent, type LostFolder, ORPHANS } from "./catalog.ts";
+import { AllocationCheck, crossCheck } from "./cross_check.ts";
 import { entryOf, namelessName, standInDirectory } from "./entry.ts";
-import type { NtfsFile } from "./file.ts";
-import { DirectoryIndex, INDEX_ENTRY, type IndexedName } from "./index.ts";
+import { DirectoryIndex, type IndexedName } from "./index.ts";
+import { disagreement, indexedFile } from "./index_check.ts";
 import type { Mft } from "./mft.ts";
-import { allNames, DOS_NAMESPACE, linkNames } from "./names.ts";
-import { sequenceMatches, SYSTEM_RECORD } from "./record.ts";
+import { extendPastStatedEnd } from "./mft_extent.ts";
+import { allNames, DOS_NAMESPACE, FileName, linkNames } from "./names.ts";
+import { SYSTEM_RECORD } from "./record.ts";
 import { UpCase } from "./upcase.ts";
 
-/** A volume's tree of names: through the indexes as Windows goes, and through the catalog where they fail. */
+/** What it takes to climb from a file or directory to its parent. */
+interface PathStep {
+  readonly id: number;
+  readonly name: FileName | undefined;
+  readonly sequence: number;
+  readonly deleted: boolean;
+  readonly isDirectory: boolean;
+}
+
+/** A scan of the MFT, with what the other structures have to say against it. */
+interface Scan {
+  readonly catalog: Catalog;
+  readonly allocation: AllocationCheck | undefined;
+  faults?: NtError[];
+}
+
+/** How many directories of the catalog keep a table of their names for lookups. */
+const MAX_NAME_TABLES = 64;
+
+/** A volume's tree of names. It goes through the indexes as Windows does, and through the catalog where they fail. */
 export class Directories {
   #upcase: UpCase | undefined;
   /** Without and with deleted files. */
-  readonly #catalogs: (Catalog | undefined)[] = [];
+  readonly #scans: (Scan | undefined)[] = [];
+  readonly #nameTables = new Map<number, Map<string, Entry[]>>();
+  #hasLookedPastEnd = false;
 
-  constructor(readonly mft: Mft, readonly report: Report) {}
+  constructor(readonly mft: Mft, readonly lostFolders: ReadonlyMap<number, LostFolder>) {}
 
   fold(name: string): string {
-    return (this.#upcase ??= new UpCase(this.mft, this.report)).fold(name);
+    return (this.#upcase ??= new UpCase(this.mft, this.mft.report)).fold(name);
   }
 
-  #catalog(deleted: boolean): Catalog {
-    return this.#catalogs[Number(deleted)] ??= new Catalog(this.mft, deleted);
+  /** Call it before using a record's number. One past the MFT's stated end may show that end to be out of date. */
+  reach(id: number): void {
+    if (id < this.mft.count || this.#hasLookedPastEnd) return;
+    this.#hasLookedPastEnd = true;
+    extendPastStatedEnd(this.mft);
+  }
+
+  /** One past the last record, so that it is no file's. */
+  get #orphansId(): number {
+    this.reach(this.mft.count);
+    return this.mft.count;
+  }
+
+  #isOrphans(id: number): boolean {
+    return id >= this.mft.count && id === this.#orphansId;
+  }
+
+  /** Whether this is a directory that has no record behind it. */
+  isStandIn(id: number): boolean {
+    return this.#isOrphans(id) || this.lostFolders.has(id);
+  }
+
+  #scan(deleted: boolean): Scan {
+    const { mft } = this;
+    this.reach(mft.count);
+    const known = this.#scans[Number(deleted)];
+    if (known) return known;
+    const allocation = deleted && !mft.salvaged ? new AllocationCheck(mft) : undefined;
+    const catalog = new Catalog(mft, deleted, this.lostFolders, allocation && ((file) => allocation.visit(file)));
+    return this.#scans[Number(deleted)] = { catalog, allocation };
   }
 
   entry(id: number): Entry {
-    if (id === this.mft.count) return standInDirectory(id, ORPHANS);
+    if (this.#isOrphans(id)) return standInDirectory(id, ORPHANS);
+    if (this.lostFolders.has(id)) {
+      const { name } = this.#step(id);
+      return standInDirectory(id, name?.name ?? namelessName(id), name?.times);
+    }
     try {
       return entryOf(this.mft.file(id));
     } catch (error) {
       if (id !== SYSTEM_RECORD.root) throw error;
-      this.report(notice(`root directory: ${expectNtError(error).message}`));
+      const { message } = expectNtError(error);
+      if (!this.mft.salvaged) this.mft.report(notice(`root directory: ${message}`));
       return standInDirectory(id, "");
     }
   }
 
+  #step(id: number): PathStep {
+    const lost = this.lostFolders.get(id);
+    if (lost) {
+      return {
+        id,
+        name: lost.name && new FileName(lost.name, 0),
+        sequence: lost.sequence,
+        deleted: false,
+        isDirectory: true,
+      };
+    }
+    const file = this.mft.file(id);
+    const { deleted, isDirectory, base: { sequence } } = file;
+    return { id, name: linkNames(allNames(file))[0], sequence, deleted, isDirectory };
+  }
+
   pathOf(id: number): string[] {
     if (id === SYSTEM_RECORD.root) return [];
-    if (id === this.mft.count) return [ORPHANS];
+    if (this.#isOrphans(id)) return [ORPHANS];
     const names: string[] = [];
     const seen = new Set<number>();
-    for (let file: NtfsFile | undefined = this.mft.file(id); file && !seen.has(file.id);) {
-      seen.add(file.id);
-      const [name] = linkNames(allNames(file));
-      names.push(name?.name ?? namelessName(file.id));
-      if (name?.parent === SYSTEM_RECORD.root) return names.reverse();
-      file = name && this.#parent(name.parent, name.parentSequence, file.deleted);
+    for (let step: PathStep | undefined = this.#step(id); step && !seen.has(step.id); step = this.#parentOf(step)) {
+      seen.add(step.id);
+      names.push(step.name?.name ?? namelessName(step.id));
+      if (step.name?.parent === SYSTEM_RECORD.root) return names.reverse();
     }
     return [ORPHANS, ...names.reverse()];
   }
 
-  #parent(id: number, sequence: number, childDeleted: boolean): NtfsFile | undefined {
+  #parentOf({ name, deleted }: PathStep): PathStep | undefined {
+    if (!name) return undefined;
     try {
-      const parent = this.mft.file(id);
-      const now = { sequence: parent.base.sequence, deleted: parent.deleted };
-      return parent.isDirectory && isStillParent(now, sequence, childDeleted) ? parent : undefined;
+      this.reach(name.parent);
+      const parent = this.#step(name.parent);
+      return parent.isDirectory && isStillParent(parent, name.parentSequence, deleted) ? parent : undefined;
     } catch (error) {
+      // The path then starts with the folder of orphans, which says that a parent is lost.
       expectNtError(error);
       return undefined;
     }
   }
 
+  #hasIndex({ id }: Entry): boolean {
+    return !this.mft.salvaged && !this.#isOrphans(id);
+  }
+
   lookup(directory: Entry, name: string): Entry | undefined {
+    const found = this.#hasIndex(directory)
+      ? this.#lookupInIndex(directory, name)
+      : this.#lookupInCatalog(directory, name);
+    const wantsOrphans = !found && directory.id === SYSTEM_RECORD.root && this.fold(name) === this.fold(ORPHANS);
+    return wantsOrphans ? this.entry(this.#orphansId) : found;
+  }
+
+  #lookupInIndex(directory: Entry, name: string): Entry | undefined {
     const folded = this.fold(name);
     let matches: IndexedName[];
     try {
-      if (directory.id === this.mft.count) return this.#lookupInCatalog(directory, name);
       const index = new DirectoryIndex(this.mft.file(directory.id));
       matches = [...index.search((other) => {
         const key = this.fold(other);
@@ -77,44 +161,60 @@ export class Directories {
       const error = expectNtError(caught);
       const found = this.#lookupInCatalog(directory, name);
       if (!found) throw error;
-      this.report(notice(`${error.message}; found the name by scanning the MFT instead`));
+      this.mft.report(notice(`${error.message}; found the name by scanning the MFT instead`));
       return found;
     }
     const match = matches.find((each) => each.key.name === name) ?? matches[0];
-    if (match) return entryOf(this.#indexedFile(match), directory, match.key);
-    const wantsOrphans = directory.id === SYSTEM_RECORD.root && folded === this.fold(ORPHANS);
-    return wantsOrphans ? this.entry(this.mft.count) : undefined;
+    return match && this.#indexedEntry(directory, match).entry;
+  }
+
+  #indexedEntry(directory: Entry, indexed: IndexedName): { entry: Entry; damage: NtError | undefined } {
+    this.reach(indexed.record);
+    const file = indexedFile(this.mft, indexed);
+    const entry = entryOf(file, directory, indexed.key);
+    const fault = disagreement(file, directory.id, indexed);
+    if (fault) this.mft.report(loss(inContext(indexed.key.name, fault)));
+    return { entry, damage: file.damage };
   }
 
   #lookupInCatalog(directory: Entry, name: string): Entry | undefined {
-    const folded = this.fold(name);
-    const matches = this.#catalog(false).list(directory).filter((each) => this.fold(each.name) === folded).toArray();
-    return matches.find((each) => each.name === name) ?? matches[0];
-  }
-
-  /** A stale index entry would otherwise give another file's bytes. */
-  #indexedFile({ record, sequence, place }: IndexedName): NtfsFile {
-    if (!this.mft.isBaseRecord(record)) {
-      throw INDEX_ENTRY.error(place, "record", `is ${record}, which is no file's record`);
+    let table = this.#nameTables.get(directory.id);
+    if (!table) {
+      if (this.#nameTables.size >= MAX_NAME_TABLES) this.#nameTables.clear();
+      table = Map.groupBy(this.#scan(false).catalog.list(directory), (entry) => this.fold(entry.name));
+      this.#nameTables.set(directory.id, table);
     }
-    const file = this.mft.file(record);
-    if (!file.deleted && sequenceMatches(sequence, file.base.sequence, false)) return file;
-    const now = file.deleted ? "is not in use" : `now has ${file.base.sequence}`;
-    throw INDEX_ENTRY.error(place, "sequence", `is ${sequence}, but record ${record} ${now}`);
+    const folded = this.fold(name);
+    const matches = table.get(folded);
+    if (matches) return matches.find((each) => each.name === name) ?? matches[0];
+    // The catalog keeps no 8.3 names, so the records are asked for what looks like one.
+    const hasAlias = ({ id }: Entry): boolean =>
+      !this.isStandIn(id) &&
+      allNames(this.mft.file(id)).some((each) => each.parent === directory.id && this.fold(each.name) === folded);
+    return name.includes("~") ? [...table.values()].flat().find(hasAlias) : undefined;
   }
 
   lister({ deleted = false, onDamage }: ListOptions, wholeVolume: boolean): Lister {
-    const report = onDamage ?? ((error: NtError): void => {
+    const { mft } = this;
+    const fail = onDamage ?? ((error: NtError): void => {
       throw error;
     });
-    if (!wholeVolume && !deleted) return (directory) => this.#listIndex(directory, report);
-    const catalog = this.#catalog(deleted);
-    catalog.damage.forEach((error) => report(error));
+    if (!wholeVolume && !deleted && !mft.salvaged) return (directory) => this.#listIndex(directory, fail);
+    // These faults leave the listing usable, so they do not end it even for a caller that gave no `onDamage`.
+    const warn = onDamage ?? ((error: NtError): void => mft.report(loss(error)));
+    const scan = this.#scan(deleted);
+    const { catalog, allocation } = scan;
+    if (!onDamage && !mft.salvaged && catalog.damage.length > 0) throw catalog.damage[0];
+    for (const error of scan.faults ??= crossCheck(mft, catalog, (id) => this.pathOf(id))) warn(error);
+    if (allocation?.fault) warn(allocation.fault);
+    if (catalog.tornCount > 0) {
+      mft.report(loss(`${counted(catalog.tornCount, "file")} with a torn record may be listed wrongly`));
+    }
     return (directory) => catalog.list(directory);
   }
 
-  *#listIndex(directory: Entry, report: (error: NtError) => void): Generator<Entry> {
-    if (directory.id === this.mft.count) return yield* this.#catalog(false).list(directory);
+  *#listIndex(directory: Entry, onDamage: (error: NtError) => void): Generator<Entry> {
+    if (!this.#hasIndex(directory)) return yield* this.#scan(false).catalog.list(directory);
     const given = new Set<number>();
     const names = this.#indexedNames(directory);
     while (true) {
@@ -122,30 +222,27 @@ export class Directories {
       try {
         next = names.next();
       } catch (error) {
-        report(expectNtError(error));
-        // The records still say where they belong, so a bad block costs no names.
-        return yield* this.#catalog(false).list(directory).filter((entry) => !given.has(entry.id));
+        onDamage(expectNtError(error));
+        // Each record names its own directory, so the scan finds the names that the bad block held.
+        return yield* this.#scan(false).catalog.list(directory).filter((entry) => !given.has(entry.id));
       }
       if (next.done) return;
       const { key, record } = next.value;
       if (key.namespace === DOS_NAMESPACE || record === directory.id) continue;
       given.add(record);
-      let entry: Entry;
-      let damage: NtError | undefined;
+      let found: { entry?: Entry; damage: NtError | undefined };
       try {
-        const file = this.#indexedFile(next.value);
-        entry = entryOf(file, directory, key);
-        damage = file.damage;
+        found = this.#indexedEntry(directory, next.value);
       } catch (error) {
-        report(inContext(key.name, expectNtError(error)));
-        continue;
+        found = { damage: expectNtError(error) };
       }
-      if (damage) report(inContext(key.name, damage));
-      yield entry;
+      if (found.damage) onDamage(inContext(key.name, found.damage));
+      if (found.entry) yield found.entry;
     }
   }
 
+  /** A generator, so that a bad directory record fails in the same place as a bad block. */
   *#indexedNames(directory: Entry): Generator<IndexedName> {
-    yield* new DirectoryIndex(this.mft.file(directory.id)).search(() => 0);
+    yield* new DirectoryIndex(this.mft.file(directory.id)).all();
   }
 }

@@ -1,4 +1,5 @@
 import { expectNtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
 import { ATTRIBUTE, type Entry, type Link, type NamedStream, type Times } from "../filesystem.ts";
 import { type Attribute, TYPE } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";
@@ -52,16 +53,17 @@ export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number):
   if (hasReparsePoint) {
     try {
       const reparse = readReparse(file);
-      link = reparse && linkOf(reparse);
+      link = reparse && linkOf(file, reparse);
       if (reparse?.kind === TAG.wof) {
         stored = file.find(TYPE.DATA, WOF_STREAM) ?? data;
         streams = streams.filter((stream) => stream.name !== WOF_STREAM);
       }
     } catch (error) {
-      file.damage ??= expectNtError(error);
+      // In a loose $MFT, a long reparse point is out of reach and not damaged.
+      if (expectNtError(error).status !== STATUS.NOT_SUPPORTED) file.damage ??= expectNtError(error);
     }
   }
-  const { isDirectory, id, records: { geometry } } = file;
+  const { isDirectory, id, records: { volume, recordSize } } = file;
   const cluster = stored && !stored.resident ? firstCluster(stored) : undefined;
   return {
     id,
@@ -73,10 +75,10 @@ export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number):
     attributes: attributeBits(standard) & VISIBLE_ATTRIBUTES | (isDirectory ? ATTRIBUTE.directory : 0),
     streams,
     deleted: file.deleted,
-    // For content inside a record, an unbroken MFT is a close enough guess to sort by.
-    location: cluster === undefined || isDirectory
-      ? geometry.mftOffset + id * geometry.recordSize
-      : cluster * geometry.clusterSize,
+    // The location only serves for sorting, so a record's is worked out as if the MFT were in one piece.
+    location: cluster === undefined || isDirectory || !volume
+      ? (volume?.mftOffset ?? 0) + id * recordSize
+      : cluster * volume.clusterSize,
   };
 }
 
@@ -109,6 +111,11 @@ export function makeEntry(
   };
 }
 
+/** All below $Extend is the file system's own, except in $Deleted, where Windows moves files deleted while open. */
+export function holdsMetafiles(directory: Entry): boolean {
+  return directory.metafile && directory.name !== "$Deleted";
+}
+
 /** The Sleuth Kit's name for a record that has none, which examiners know. */
 export function namelessName(id: number): string {
   return `OrphanFile-${id}`;
@@ -130,22 +137,19 @@ export function entryOf(file: NtfsFile, directory?: Entry, key?: FileName): Entr
     file.id === SYSTEM_RECORD.root ? "" : own?.name ?? key?.name ?? namelessName(file.id),
     readTimes(standard.bytes, standard.valueAt),
     own?.times,
-    directory?.metafile ?? own?.parent === SYSTEM_RECORD.extend,
+    directory ? holdsMetafiles(directory) : own?.parent === SYSTEM_RECORD.extend,
     alias?.name,
   );
 }
 
-/** A directory with no record to read: the folder of orphans, or a root that is lost. */
-export function standInDirectory(id: number, name: string): Entry {
+export function standInFacts(id: number): Facts {
   const sizes = { size: 0, allocatedSize: 0, linkCount: 1, location: -1 - id };
-  const facts = {
-    id,
-    isDirectory: true,
-    attributes: ATTRIBUTE.directory,
-    streams: NO_STREAMS,
-    deleted: false,
-    ...sizes,
-  };
-  const times = { created: undefined, modified: undefined, changed: undefined, accessed: undefined };
-  return makeEntry(facts, name, times, undefined, false);
+  return { id, isDirectory: true, attributes: ATTRIBUTE.directory, streams: NO_STREAMS, deleted: false, ...sizes };
+}
+
+const NO_TIMES: Times = { created: undefined, modified: undefined, changed: undefined, accessed: undefined };
+
+/** A directory with no record to read: the folder of orphans, or a directory whose record is lost. */
+export function standInDirectory(id: number, name: string, times: Times = NO_TIMES): Entry {
+  return makeEntry(standInFacts(id), name, times, undefined, false);
 }

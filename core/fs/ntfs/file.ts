@@ -1,4 +1,4 @@
-import { expectNtError, inContext, type NtError } from "../../base/error/error.ts";
+import { expectNtError, inContext, NtError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Mapper } from "../../base/extent/source.ts";
 import { readMetadata } from "../../base/extent/walker.ts";
@@ -14,6 +14,7 @@ import { type FileRecord, METAFILE_NAMES, RECORD, RECORD_FLAG, sequenceMatches }
 import { RunList } from "./runlist.ts";
 import { ClusterStream, ResidentStream, ValidLengthStream } from "./stream.ts";
 
+/** ATTRIBUTE_LIST_ENTRY. Source: libfsntfs, "New Technologies File System (NTFS)". */
 const LIST_ENTRY = new Struct("attribute list entry", {
   type: field.u32(0x00, showEnum(TYPE_NAMES)),
   length: field.u16(0x04),
@@ -30,12 +31,25 @@ const MAX_LIST_SIZE = 1 << 20;
 /** A list with this many bad entries is noise, and following the rest would only cost time. */
 const MAX_LIST_FAULTS = 256;
 
-/** What a file needs of its volume. */
+/** The volume behind an MFT. */
+export interface MftVolume extends Geometry {
+  readonly mapper: Mapper;
+}
+
+/** What a file needs of its MFT. */
 export interface RecordSource {
-  readonly volume: Mapper;
-  readonly geometry: Geometry;
+  /** Undefined for a loose $MFT. */
+  readonly volume: MftVolume | undefined;
+  /**
+   * Set for a loose $MFT and for records found by a scan. Torn records are then kept, and nothing in clusters is relied
+   * on to find a file: neither the indexes nor a non-resident attribute list.
+   */
+  readonly salvaged: boolean;
+  readonly recordSize: number;
   readonly count: number;
   record(number: number): FileRecord;
+  /** The records, free or in use, that name `base` as their base record. */
+  extensionsOf(base: number): Iterable<FileRecord>;
 }
 
 /** A base record with the attributes of all its extension records. */
@@ -47,7 +61,12 @@ export class NtfsFile {
 
   /** Holds the base record's attributes only, until `loadExtensions`. */
   constructor(readonly records: RecordSource, readonly base: FileRecord) {
-    base.collectAttributes(this.attributes);
+    try {
+      base.collectAttributes(this.attributes);
+    } catch (error) {
+      if (!base.torn) throw error;
+      this.damage = inContext(`record ${this.id} is torn`, expectNtError(error));
+    }
   }
 
   get id(): number {
@@ -62,32 +81,60 @@ export class NtfsFile {
     return (this.base.flags & RECORD_FLAG.directory) !== 0;
   }
 
-  /** Follows the attribute list. The MFT passes `afterEach`, as each record it loads maps the next. */
+  /** Whether any of its records is torn. */
+  get torn(): boolean {
+    return this.base.torn || this.attributes.some(({ record }) => record.torn);
+  }
+
+  /** Throws for a loose $MFT, which has no clusters. */
+  get volume(): MftVolume {
+    const { volume } = this.records;
+    if (volume) return volume;
+    const message = "the content lies in clusters of the volume, and this is only its $MFT";
+    throw new NtError(STATUS.NOT_SUPPORTED, message, "only content that is resident in a record can be read");
+  }
+
+  /** Follows the attribute list. The MFT passes `afterEach`, since each record that it loads maps the next. */
   loadExtensions(afterEach?: () => void): this {
     const list = this.find(TYPE.ATTRIBUTE_LIST, "");
     if (!list) return this;
-    const seen = new Set([this.id]);
     try {
-      const bytes = this.value(list, MAX_LIST_SIZE);
-      for (let at = 0; at + LIST_ENTRY.size <= bytes.length && this.#faults < MAX_LIST_FAULTS;) {
-        const { length, record } = LIST_ENTRY.parse(bytes, at);
-        if (length < LIST_ENTRY.size) {
-          throw LIST_ENTRY.error({ source: this.map(list), offset: at }, "length", `is ${length}, expected 26 or more`);
+      if (list.resident || !this.records.salvaged) this.#followList(list, afterEach);
+      else {
+        for (const record of this.records.extensionsOf(this.id)) {
+          if (this.#isExtendedBy(record)) this.#loadExtension(record.number);
         }
-        if (record >= this.records.count) {
-          this.#noteDamage(
-            LIST_ENTRY.error({ source: this.map(list), offset: at }, "record", `is ${record}, past the MFT`),
-          );
-        } else if (addIfNew(seen, record)) {
-          this.#loadExtension(record);
-          afterEach?.();
-        }
-        at += length;
       }
     } catch (error) {
       this.#noteDamage(error);
     }
     return this;
+  }
+
+  #followList(list: Attribute, afterEach: (() => void) | undefined): void {
+    const bytes = this.value(list, MAX_LIST_SIZE);
+    const fault = (at: number, name: keyof typeof LIST_ENTRY.fields, problem: string): NtError =>
+      LIST_ENTRY.error({ source: this.map(list), offset: at }, name, problem);
+    const seen = new Set([this.id]);
+    const loaded = new Set<string>();
+    let noted = 0;
+    for (let at = 0; at + LIST_ENTRY.size <= bytes.length && this.#faults < MAX_LIST_FAULTS;) {
+      const { length, record, type, firstVcn, instance } = LIST_ENTRY.parse(bytes, at);
+      if (length < LIST_ENTRY.size) throw fault(at, "length", `is ${length}, expected 26 or more`);
+      if (record >= this.records.count) this.#noteDamage(fault(at, "record", `is ${record}, past the MFT`));
+      else if (addIfNew(seen, record)) {
+        this.#loadExtension(record);
+        afterEach?.();
+      }
+      for (; noted < this.attributes.length; noted++) {
+        loaded.add(`${this.attributes[noted].record.number} ${this.attributes[noted].instance}`);
+      }
+      // An extension record that is older than the list would otherwise lose a stream or a name without a trace.
+      if (firstVcn === 0 && !this.deleted && !this.damage && !loaded.has(`${record} ${instance}`)) {
+        this.#noteDamage(fault(at, "instance", `names a ${typeName(type)} that record ${record} does not have`));
+      }
+      at += length;
+    }
   }
 
   #isExtendedBy({ base, inUse }: FileRecord): boolean {
@@ -111,14 +158,14 @@ export class NtfsFile {
    * A deleted file's attribute list may have been cut short or overwritten, while its extension records still name it.
    * Their runs are added to a stream only if they fill its gaps exactly, which leftovers of an older layout would not.
    */
-  recoverRuns(stream: string, freeExtensions: Iterable<FileRecord>): void {
+  recoverRuns(stream: string): void {
     const first = this.find(TYPE.DATA, stream);
-    if (!first || first.resident || !this.find(TYPE.ATTRIBUTE_LIST, "")) return;
-    const isWhole = (): boolean => this.runs(first).covers(Math.ceil(first.size / this.records.geometry.clusterSize));
+    if (!first || first.resident || !this.find(TYPE.ATTRIBUTE_LIST, "") || !this.records.volume) return;
+    const isWhole = (): boolean => this.runs(first).covers(Math.ceil(first.size / this.volume.clusterSize));
     if (isWhole()) return;
     const loaded = new Set(this.attributes.map((each) => each.record.number));
     const unlisted: Attribute[] = [];
-    for (const record of freeExtensions) {
+    for (const record of this.records.extensionsOf(this.id)) {
       try {
         if (!loaded.has(record.number) && this.#isExtendedBy(record)) record.collectAttributes(unlisted);
       } catch (error) {
@@ -155,17 +202,17 @@ export class NtfsFile {
   runs(first: Attribute): RunList {
     const headers = this.attributes.filter((each) => each.type === first.type && each.name === first.name);
     if (headers.length > 1) headers.sort((a, b) => a.firstVcn - b.firstVcn);
-    return new RunList(headers, this.records.geometry.clusterCount, this.damage);
+    return new RunList(headers, this.records.volume?.clusterCount ?? Infinity, this.damage);
   }
 
-  /** Maps an attribute's content. Reparse points and encryption are the caller's business. */
+  /** Maps an attribute's content. Reparse points and encryption are left to the caller. */
   map(first: Attribute, view: View = {}, name: string = this.#nameOf(first)): Mapper {
     if (first.resident) return new ResidentStream(name, first);
-    const { volume, geometry: { clusterSize } } = this.records;
+    const { mapper, clusterSize } = this.volume;
     const { size, validSize } = first;
     const unitSize = compressionUnitSize(first, clusterSize);
     const storedSize = unitSize ? roundUp(size, unitSize) : view.slack ? roundUp(size, clusterSize) : size;
-    const clusters = new ClusterStream(name, storedSize, this.runs(first), volume, clusterSize);
+    const clusters = new ClusterStream(name, storedSize, this.runs(first), mapper, clusterSize);
     if (view.raw) return clusters;
     const stored = unitSize ? new CompressedStream(clusters, size, unitSize, validSize) : clusters;
     return validSize < size ? new ValidLengthStream(stored, clusters, validSize, size) : stored;

@@ -1,3 +1,5 @@
+// Directory indexes. Source of the structures: libfsntfs, "New Technologies File System (NTFS)", "The index".
+import { expectNtError, type NtError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Position } from "../../base/extent/position.ts";
 import type { Mapper } from "../../base/extent/source.ts";
@@ -29,7 +31,7 @@ export const INDEX_NODE = new Struct("index node", {
   hasChildren: field.u32(0x0c),
 }, CORRUPT);
 
-const ENTRY_FLAG = { hasChild: 1, last: 2 } as const;
+export const ENTRY_FLAG = { hasChild: 1, last: 2 } as const;
 
 export const INDEX_ENTRY = new Struct("index entry", {
   record: field.u48(0x00),
@@ -42,7 +44,7 @@ export const INDEX_ENTRY = new Struct("index entry", {
 
 export const FILE_NAME_INDEX = "$I30";
 /** Windows writes blocks of 4 KiB. */
-const MAX_BLOCK_SIZE = 64 << 10;
+export const MAX_BLOCK_SIZE = 64 << 10;
 /** Even with three names to a block, a tree this deep would hold more files than NTFS can. */
 const MAX_DEPTH = 64;
 
@@ -94,7 +96,8 @@ export class DirectoryIndex {
   readonly #blockSize: number;
   #blocks: Mapper | undefined;
 
-  constructor(readonly directory: NtfsFile) {
+  /** With `onBadBlock`, a search goes on past a block that it cannot use. */
+  constructor(readonly directory: NtfsFile, readonly onBadBlock?: (error: NtError) => void) {
     const root = directory.require(TYPE.INDEX_ROOT, FILE_NAME_INDEX);
     this.#root = directory.value(root, MAX_BLOCK_SIZE);
     this.#rootPlace = { source: directory.map(root), offset: 0 };
@@ -105,11 +108,16 @@ export class DirectoryIndex {
   }
 
   /**
-   * The names for which `compare` gives 0, in order. It says where the wanted names sort against the one it is given,
-   * and only the blocks that can hold them are read.
+   * The names for which `compare` gives 0, in order. It must give a negative number if the wanted names sort before its
+   * argument, and a positive one if they sort after it. Only the blocks that can hold them are read.
    */
   search(compare: (name: string) => number): Generator<IndexedName> {
     return this.#search(slotsOf(this.#root, INDEX_ROOT.size, this.#rootPlace), compare, new Set(), 0);
+  }
+
+  /** Every name, in order. */
+  all(): Generator<IndexedName> {
+    return this.search(() => 0);
   }
 
   *#search(
@@ -125,7 +133,12 @@ export class DirectoryIndex {
           throw INDEX_ENTRY.error(place, "flags", `leads to block ${childVcn} again or too deep: the tree has a loop`);
         }
         visited.add(childVcn);
-        yield* this.#search(this.#readBlock(childVcn), compare, visited, depth + 1);
+        try {
+          yield* this.#search(this.#readBlock(childVcn), compare, visited, depth + 1);
+        } catch (error) {
+          if (!this.onBadBlock) throw error;
+          this.onBadBlock(expectNtError(error));
+        }
       }
       if (order < 0) return;
       if (order === 0) yield name!;
@@ -135,7 +148,7 @@ export class DirectoryIndex {
   #readBlock(vcn: number): Iterable<Slot> {
     const { directory } = this;
     this.#blocks ??= directory.map(directory.require(TYPE.INDEX_ALLOCATION, FILE_NAME_INDEX));
-    const { clusterSize } = directory.records.geometry;
+    const { clusterSize } = directory.volume;
     // Blocks smaller than a cluster are numbered in units of 512 bytes.
     const place = { source: this.#blocks, offset: vcn * (this.#blockSize < clusterSize ? 512 : clusterSize) };
     const bytes = new Uint8Array(this.#blockSize);

@@ -3,14 +3,12 @@ import { notice, type Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Mapper, Source } from "../../base/extent/source.ts";
 import { checkedExtentAt, readInto, readMetadata } from "../../base/extent/walker.ts";
-import { roundDown, u16, u48 } from "../../base/layout/bytes.ts";
+import { isAllZero, roundDown, u16, u48 } from "../../base/layout/bytes.ts";
 import { tracer } from "../../base/trace/tracer.ts";
-import { NON_RESIDENT, TYPE } from "./attribute.ts";
+import { TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
-import type { Geometry } from "./boot.ts";
-import { NtfsFile, type RecordSource } from "./file.ts";
-import { hasMagic } from "./fixup.ts";
-import { FileRecord, RECORD, RECORD_FLAG, RECORD_MAGIC, SYSTEM_RECORD } from "./record.ts";
+import { type MftVolume, NtfsFile, type RecordSource } from "./file.ts";
+import { FileRecord, hasRecordMagic, RECORD, RECORD_FLAG, SYSTEM_RECORD } from "./record.ts";
 
 /** $MFTMirr holds at least this many records. */
 const MIRRORED_RECORDS = 4;
@@ -25,38 +23,41 @@ interface Block {
   readonly records: (FileRecord | NtError | undefined)[];
 }
 
-/** The master file table. */
+/** What stands behind an MFT. */
+export interface MftOptions {
+  /** Where the files' clusters are. A loose $MFT has no volume. */
+  readonly volume?: MftVolume;
+  /** See {@linkcode RecordSource.salvaged}. Such an MFT has no mirror either. */
+  readonly salvaged?: boolean;
+}
+
+/** The master file table: an array of records in `data`. */
 export class Mft implements RecordSource {
-  #data!: Mapper;
-  readonly #own: NtfsFile;
+  readonly volume: MftVolume | undefined;
+  readonly salvaged: boolean;
+  #data: Mapper;
+  /** Record 0, where `data` was mapped from it. */
+  #own: NtfsFile | undefined;
   readonly #blocks = new Map<number, Block>();
   #last: FileRecord | undefined;
   #lastFile: NtfsFile | undefined;
   #spare = new Uint8Array(0);
   #inUse: Bitmap | undefined;
   /** By the number of the base record. */
-  #freeExtensions: Map<number, number[]> | undefined;
+  #extensions: Map<number, number[]> | undefined;
 
-  constructor(readonly volume: Mapper, readonly geometry: Geometry, readonly report: Report) {
-    this.#own = this.#withMirror(SYSTEM_RECORD.mft, () => this.#readAt(0, volume, geometry.mftOffset), (record) => {
-      const file = new NtfsFile(this, record);
-      this.#mapOwnData(file);
-      return file;
-    });
-    this.#own.loadExtensions(() => this.#mapOwnData(this.#own));
-    if (this.#own.damage) report(notice(this.#own.damage.message));
+  constructor(data: Mapper, readonly recordSize: number, readonly report: Report, options: MftOptions = {}) {
+    this.#data = data;
+    this.volume = options.volume;
+    this.salvaged = options.salvaged ?? false;
   }
 
-  #mapOwnData(file: NtfsFile): void {
-    const data = file.require(TYPE.DATA, "");
-    const { clusterSize, clusterCount, mftOffset, recordSize } = this.geometry;
-    if (data.resident || file.runs(data).find(0).lcn * clusterSize !== mftOffset) {
-      throw NON_RESIDENT.error(data.place, "runsOffset", "leads to an MFT that is not where the boot sector says");
-    }
-    if (data.size > clusterCount * clusterSize || data.size < recordSize * SYSTEM_RECORD.extend) {
-      throw NON_RESIDENT.error(data.place, "dataSize", `is ${data.size}, which no MFT of this volume can have`);
-    }
-    this.#data = file.map(data, {}, "$MFT");
+  /** The MFT describes itself, so it is opened on its first record and mapped again as more of it becomes known. */
+  remap(data: Mapper, own: NtfsFile | undefined = this.#own): void {
+    this.#data = data;
+    this.#own = own;
+    this.#blocks.clear();
+    this.#extensions = undefined;
   }
 
   get data(): Mapper {
@@ -64,33 +65,35 @@ export class Mft implements RecordSource {
   }
 
   get count(): number {
-    return Math.floor(this.#data.size / this.geometry.recordSize);
+    return Math.floor(this.#data.size / this.recordSize);
   }
 
-  #readAt(number: number, source: Source, offset: number): FileRecord {
-    const { recordSize } = this.geometry;
-    // A buffer of its own costs a record more than reading it does.
+  /** Reads a record from any place, bypassing the cache. */
+  recordAt(number: number, source: Source, offset: number): FileRecord {
+    const { recordSize } = this;
+    // Allocating a buffer takes longer than reading a record, so one allocation serves many records.
     if (this.#spare.length < recordSize) this.#spare = new Uint8Array(RECORDS_PER_BLOCK * recordSize);
     const bytes = this.#spare.subarray(0, recordSize);
     this.#spare = this.#spare.subarray(recordSize);
     readMetadata("fs", `MFT record ${number}`, source, offset, bytes);
-    return new FileRecord(number, bytes, 0, bytes.length, source, offset);
+    return new FileRecord(number, bytes, 0, bytes.length, source, offset, this.salvaged);
   }
 
-  #withMirror<Result>(number: number, read: () => FileRecord, use: (record: FileRecord) => Result): Result {
+  /** Gives `use` the record that `read` reads, or its copy in $MFTMirr if either of them fails. */
+  withMirror<Result>(number: number, read: () => FileRecord, use: (record: FileRecord) => Result): Result {
     try {
       return use(read());
     } catch (caught) {
       const error = inContext(`record ${number}`, expectNtError(caught));
-      if (number >= MIRRORED_RECORDS) throw error;
+      const { volume } = this;
+      if (number >= MIRRORED_RECORDS || !volume || this.salvaged) throw error;
       try {
-        const { mirrorOffset, recordSize } = this.geometry;
-        const result = use(this.#readAt(number, this.volume, mirrorOffset + number * recordSize));
+        const result = use(this.recordAt(number, volume.mapper, volume.mirrorOffset + number * this.recordSize));
         this.report(notice(`${error.message}; using its copy in $MFTMirr`));
         return result;
       } catch (second) {
         expectNtError(second);
-        throw error;
+        throw new NtError(error.status, `${error.message}, and its copy in $MFTMirr is bad too`);
       }
     }
   }
@@ -98,7 +101,7 @@ export class Mft implements RecordSource {
   #block(first: number): Block | undefined {
     let block = this.#blocks.get(first);
     if (block) return block;
-    const { recordSize } = this.geometry;
+    const { recordSize } = this;
     const count = Math.min(RECORDS_PER_BLOCK, this.count - first);
     const bytes = new Uint8Array(count * recordSize);
     try {
@@ -117,14 +120,14 @@ export class Mft implements RecordSource {
     if (!Number.isInteger(number) || number < 0 || number >= this.count) {
       throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, `the MFT has only ${this.count} records`);
     }
-    const { recordSize } = this.geometry;
+    const { recordSize } = this;
     const index = number % RECORDS_PER_BLOCK;
     if (this.#last?.number === number) return this.#last;
     // Files read in disk order have their records all over the MFT, and a block for each would be read in vain.
     const isNear = Math.abs(number - (this.#last?.number ?? number)) <= RECORDS_PER_BLOCK;
     const block = isNear ? this.#block(number - index) : this.#blocks.get(number - index);
-    // A bad sector elsewhere in the block must not cost this record.
-    if (!block) return this.#last = this.#readAt(number, this.#data, number * recordSize);
+    // A bad sector elsewhere in the block must not make this record unreadable.
+    if (!block) return this.#last = this.recordAt(number, this.#data, number * recordSize);
     try {
       block.records[index] ??= new FileRecord(
         number,
@@ -133,6 +136,7 @@ export class Mft implements RecordSource {
         recordSize,
         this.#data,
         number * recordSize,
+        this.salvaged,
       );
     } catch (error) {
       block.records[index] = expectNtError(error);
@@ -142,7 +146,7 @@ export class Mft implements RecordSource {
     return this.#last = record;
   }
 
-  /** A damaged record counts as one, so that reading it tells what is wrong. */
+  /** A damaged record counts as a base record, so that the caller goes on to read it and learns what is wrong. */
   isBaseRecord(number: number): boolean {
     try {
       return number < this.count && !this.record(number).base;
@@ -154,35 +158,36 @@ export class Mft implements RecordSource {
 
   /** The file whose base record is `number`. */
   file(number: number): NtfsFile {
-    if (number === SYSTEM_RECORD.mft) return this.#own;
-    // Opening a file asks for it more than once.
+    if (number === SYSTEM_RECORD.mft && this.#own) return this.#own;
+    // Opening one file asks for it several times in a row.
     if (this.#lastFile?.id === number) return this.#lastFile;
-    return this.#lastFile = this.#withMirror(number, () => this.record(number), (record) => {
+    return this.#lastFile = this.withMirror(number, () => this.record(number), (record) => {
       if (!record.base) return new NtfsFile(this, record).loadExtensions();
       throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, `it only extends record ${record.base.number}`);
     });
   }
 
-  /** The free records that name `base` as theirs. The first one ever asked for costs a pass over the MFT. */
-  *freeExtensionsOf(base: number): Generator<FileRecord> {
-    for (const number of (this.#freeExtensions ??= this.#findFreeExtensions()).get(base) ?? []) {
+  /** The first call reads the whole MFT. */
+  *extensionsOf(base: number): Generator<FileRecord> {
+    for (const number of (this.#extensions ??= this.#findExtensions()).get(base) ?? []) {
       try {
         yield this.record(number);
       } catch (error) {
+        // A scan of the MFT reports the record, and whatever it mapped is unreadable without it.
         expectNtError(error);
       }
     }
   }
 
-  #findFreeExtensions(): Map<number, number[]> {
+  #findExtensions(): Map<number, number[]> {
     const found = new Map<number, number[]>();
     const buffer = new Uint8Array(SCAN_BYTES);
     for (let first = MIRRORED_RECORDS; first < this.count;) {
       const { read, skipped } = this.#readRecords(first, buffer);
       for (let i = 0; i < read; i++) {
-        const at = i * this.geometry.recordSize;
-        const base = hasMagic(buffer, at, RECORD_MAGIC) ? u48(buffer, at + RECORD.at.baseRecord) : 0;
-        if (base === 0 || u16(buffer, at + RECORD.at.flags) & RECORD_FLAG.inUse) continue;
+        const at = i * this.recordSize;
+        if (!hasRecordMagic(buffer, at) || isAllZero(buffer, at + RECORD.at.baseRecord, 8)) continue;
+        const base = u48(buffer, at + RECORD.at.baseRecord);
         if (!found.get(base)?.push(first + i)) found.set(base, [first + i]);
       }
       first += read + skipped;
@@ -195,7 +200,7 @@ export class Mft implements RecordSource {
    * reused. Damage is reported where the record is, or may be, in use.
    */
   scan(deleted: boolean, visit: (file: NtfsFile) => void, onDamage: (error: NtError) => void): void {
-    const { recordSize } = this.geometry;
+    const { recordSize } = this;
     const buffer = new Uint8Array(SCAN_BYTES);
     const visitChecked = (number: number, at?: number): void => {
       try {
@@ -206,8 +211,9 @@ export class Mft implements RecordSource {
         if (this.#anyInUse(number, 1)) onDamage(at === undefined ? error : inContext(`record ${number}`, error));
       }
     };
-    for (let number = 0; number < MIRRORED_RECORDS; number++) visitChecked(number);
-    for (let first = MIRRORED_RECORDS; first < this.count;) {
+    const mirrored = this.salvaged ? 0 : MIRRORED_RECORDS;
+    for (let number = 0; number < mirrored; number++) visitChecked(number);
+    for (let first = mirrored; first < this.count;) {
       const { read, skipped, error } = this.#readRecords(first, buffer);
       for (let i = 0; i < read; i++) visitChecked(first + i, i * recordSize);
       first += read;
@@ -220,7 +226,7 @@ export class Mft implements RecordSource {
 
   /** Reads as many records as it can, and says how many after them hold nothing or cannot be read. */
   #readRecords(first: number, buffer: Uint8Array): { read: number; skipped: number; error?: NtError } {
-    const { recordSize } = this.geometry;
+    const { recordSize } = this;
     const offset = first * recordSize;
     const left = (this.count - first) * recordSize;
     const extent = checkedExtentAt(this.#data, offset, left);
@@ -240,7 +246,7 @@ export class Mft implements RecordSource {
       const bad = error.range!;
       const good = roundDown(bad.offset, recordSize) - offset;
       if (good > 0) return this.#readRecords(first, buffer.subarray(0, good));
-      // Once the image has ended, it has ended for the whole run.
+      // If the image is cut short inside a run, the rest of that run is missing too.
       const lost = error.status === STATUS.NONEXISTENT_SECTOR && bad.offset < offset + extent.length
         ? extent.length
         : bad.offset + bad.length - offset;
@@ -251,18 +257,21 @@ export class Mft implements RecordSource {
   }
 
   #scanned(number: number, bytes: Uint8Array, at: number, deleted: boolean): NtfsFile | undefined {
-    if (!hasMagic(bytes, at, RECORD_MAGIC)) {
-      if (!this.#anyInUse(number, 1)) return undefined;
+    const { recordSize, salvaged } = this;
+    if (!hasRecordMagic(bytes, at)) {
+      // A salvaged MFT has no bitmap to tell a wiped record from one that was never used.
+      if (salvaged ? isAllZero(bytes, at, recordSize) : !this.#anyInUse(number, 1)) return undefined;
     } else if (!deleted && (u16(bytes, at + RECORD.at.flags) & RECORD_FLAG.inUse) === 0) return undefined;
-    const { recordSize } = this.geometry;
-    const record = new FileRecord(number, bytes, at, recordSize, this.#data, number * recordSize);
+    const record = new FileRecord(number, bytes, at, recordSize, this.#data, number * recordSize, salvaged);
     return record.base ? undefined : new NtfsFile(this, record).loadExtensions();
   }
 
-  /** By the MFT's own bitmap. Where that cannot be read, any record may be in use. */
+  /** Asks the MFT's own bitmap. Without one, any record that can hold a user's file may be in use. */
   #anyInUse(first: number, count: number): boolean {
+    const own = this.#own;
+    if (!own) return first + count > SYSTEM_RECORD.firstFree;
     try {
-      this.#inUse ??= new Bitmap("the MFT's bitmap", this.#own.map(this.#own.require(TYPE.BITMAP, "")));
+      this.#inUse ??= new Bitmap("the MFT's bitmap", own.map(own.require(TYPE.BITMAP, "")));
       const end = Math.min(first + count, this.#inUse.stream.size * 8);
       return first < end && this.#inUse.next(true, first, end) < end;
     } catch (error) {

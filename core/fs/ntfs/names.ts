@@ -1,3 +1,4 @@
+// A file's names and times. Source of the structures: libfsntfs, "New Technologies File System (NTFS)".
 import { STATUS } from "../../base/error/status.ts";
 import { u16, u32, u48, utf16 } from "../../base/layout/bytes.ts";
 import { field, showEnum, showFlags } from "../../base/layout/field.ts";

@@ -1,3 +1,4 @@
+// Reparse points. Source of the structures: libfsntfs, "New Technologies File System (NTFS)", "The reparse point".
 import { STATUS } from "../../base/error/status.ts";
 import type { Position } from "../../base/extent/position.ts";
 import { utf16 } from "../../base/layout/bytes.ts";
@@ -59,7 +60,7 @@ const MAX_REPARSE_SIZE = 16 << 10;
 export interface Reparse {
   /** The tag as stored. */
   readonly tag: number;
-  /** The tag, with the sixteen cloud tags made one. */
+  /** The tag, except that all sixteen variants of the cloud tag give `TAG.cloud`. */
   readonly kind: number;
   readonly name: string;
   readonly bytes: Uint8Array;
@@ -76,15 +77,20 @@ export function readReparse(file: NtfsFile): Reparse | undefined {
   return { tag, kind, name: TAG_NAMES[kind] ?? `reparse tag ${hex(tag)}`, bytes, place };
 }
 
-/** From the object manager's spelling to the one that people know. */
+/** Turns an object manager path such as `\??\C:\x` into the form that Windows prints. */
 function asPrinted(target: string): string {
   return target.replace(/^\\\?\?\\(?=[a-z]:)/i, "").replace(/^\\\?\?\\UNC\\/i, "\\\\").replace(/^\\\?\?\\/, "\\\\?\\");
 }
 
-export function linkOf({ kind, bytes, place }: Reparse): Link | undefined {
+/** The first WSL kept a link's target as the file's content. Version 2 has it in the reparse point. */
+function wslTarget(file: NtfsFile, bytes: Uint8Array): Uint8Array {
+  const isInContent = WSL_SYMLINK.parse(bytes).version === 1 && bytes.length === WSL_SYMLINK.size;
+  return isInContent ? file.value(file.require(TYPE.DATA, ""), MAX_REPARSE_SIZE) : bytes.subarray(WSL_SYMLINK.size);
+}
+
+export function linkOf(file: NtfsFile, { kind, bytes, place }: Reparse): Link | undefined {
   if (kind === TAG.wslSymlink) {
-    WSL_SYMLINK.parse(bytes);
-    const target = new TextDecoder().decode(bytes.slice(WSL_SYMLINK.size));
+    const target = new TextDecoder().decode(wslTarget(file, bytes).slice());
     return { kind: "symlink", target, relative: !target.startsWith("/") };
   }
   if (kind === TAG.appExecLink) {

@@ -2,7 +2,7 @@ import { expectNtError, type NtError } from "../../base/error/error.ts";
 import { lastAtOrBefore, u16, u64 } from "../../base/layout/bytes.ts";
 import { type Attribute, NON_RESIDENT, typeName } from "./attribute.ts";
 
-/** In place of a cluster number. Cluster 0 is a real one: it holds the boot sector. */
+/** Stands in place of a hole's cluster number. It cannot be 0, since cluster 0 holds the boot sector. */
 export const HOLE = -1;
 
 /** Clusters of a file (from `vcn`) that lie together on the volume (from `lcn`), or nowhere. */
@@ -20,7 +20,7 @@ function signedAt(bytes: Uint8Array, at: number, size: number): number {
   return value;
 }
 
-/** Where the first run starts, unchecked: good for sorting only. */
+/** The cluster at which the first run starts. Nothing is checked, so it must not be used to read content. */
 export function firstCluster({ bytes, at, end }: Attribute): number | undefined {
   const run = at + u16(bytes, at + NON_RESIDENT.at.runsOffset);
   const deltaAt = run + 1 + (bytes[run] & 15);
@@ -50,7 +50,8 @@ export function decodeRuns(attribute: Attribute, visit: (run: Run, at: number, l
     }
     if (deltaSize > 0) {
       lcn += signedAt(bytes, at + 1 + countSize, deltaSize);
-      if (lcn < 0) throw badRuns(attribute, "that start before the volume");
+      // Windows NT 4 writes a hole as a run that starts at cluster -1, and counts the next run from there.
+      if (lcn < HOLE) throw badRuns(attribute, "that start before the volume");
     }
     if (count > 0) visit({ vcn, lcn: deltaSize === 0 ? HOLE : lcn, count }, at, length);
     vcn += count;
@@ -111,7 +112,7 @@ export class RunList {
     return this.#end >= count && this.runs.every((run) => !run.error);
   }
 
-  /** The run that holds cluster `vcn` of the file. Past the end it is an endless one with an error. */
+  /** The run that holds cluster `vcn` of the file. Past the last run, it is one of infinite length that has an error. */
   find(vcn: number): Run {
     const { runs } = this;
     if (vcn >= this.#end) return this.#missing(this.#end, Infinity);

@@ -12,6 +12,7 @@ export class UpCase {
   readonly #table: Uint8Array | undefined;
 
   constructor(mft: Mft, report: Report) {
+    if (!mft.volume) return;
     try {
       const file = mft.file(SYSTEM_RECORD.upcase);
       const data = file.require(TYPE.DATA, "");
@@ -21,7 +22,9 @@ export class UpCase {
       }
       this.#table = table;
     } catch (error) {
-      report(notice(`$UpCase: ${expectNtError(error).message}; comparing names by Unicode's rules instead`));
+      const { message } = expectNtError(error);
+      // A salvaged MFT is expected to lack its first records, and its indexes are not searched.
+      if (!mft.salvaged) report(notice(`$UpCase: ${message}; comparing names by Unicode's rules instead`));
     }
   }
 

@@ -1,26 +1,27 @@
 import { expectNtError, type NtError, type Range } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
+import { notice } from "../../base/error/finding.ts";
 import { overlaps } from "../../base/extent/range.ts";
 import type { Mapper } from "../../base/extent/source.ts";
-import { roundDown, utf16 } from "../../base/layout/bytes.ts";
+import { utf16 } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { type Annotation, Struct } from "../../base/layout/struct.ts";
-import { counted } from "../../base/text/size.ts";
-import type { Claim, Detail, Entry, FileSystem, Lister, ListOptions, Mount, View } from "../filesystem.ts";
+import type { Claim, Detail, Entry, FileSystem, Lister, ListOptions, View } from "../filesystem.ts";
 import { annotateNtfs } from "./annotate.ts";
 import { TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
-import { readGeometry } from "./boot.ts";
+import type { LostFolder } from "./catalog.ts";
 import { claimsOf } from "./claims.ts";
 import { isWof, openContent } from "./content.ts";
 import { describeFile } from "./describe.ts";
 import { Directories } from "./directories.ts";
 import type { NtfsFile } from "./file.ts";
-import { Mft } from "./mft.ts";
+import { isLogOpen } from "./log_file.ts";
+import type { Mft } from "./mft.ts";
 import { SYSTEM_RECORD } from "./record.ts";
-import { HOLE } from "./runlist.ts";
+import { HOLE, type Run } from "./runlist.ts";
 import { WOF_STREAM } from "./wof.ts";
 
+/** Source: libfsntfs, "New Technologies File System (NTFS)". */
 const VOLUME_INFORMATION = new Struct("$VOLUME_INFORMATION", {
   majorVersion: field.u8(0x08),
   minorVersion: field.u8(0x09),
@@ -29,47 +30,45 @@ const VOLUME_INFORMATION = new Struct("$VOLUME_INFORMATION", {
 const VOLUME_IS_DIRTY = 1;
 const MAX_LABEL_SIZE = 256;
 
-/** Mounts by the boot sector, or by its backup in the volume's last sector. */
-export const mountNtfs: Mount = (volume, _options, report) => {
-  let firstError: NtError | undefined;
-  for (const offset of [0, ...[512, 1024, 2048, 4096].map((size) => roundDown(volume.size, size) - size)]) {
-    try {
-      const geometry = readGeometry(volume, offset);
-      // The backup of some later partition may end the disk, but it would not count its sectors up to here.
-      if (offset !== 0 && offset - geometry.backupOffset >= geometry.clusterSize) continue;
-      const mounted = new NtfsVolume(new Mft(volume, geometry, report), report);
-      if (firstError) report(notice(`${firstError.message}; using the backup boot sector`));
-      const missing = geometry.clusterCount * geometry.clusterSize - volume.size;
-      if (missing > 0) {
-        report(notice(`the NTFS file system ends ${counted(missing, "byte")} past the end of ${volume.name}`));
-      }
-      return mounted;
-    } catch (error) {
-      firstError ??= expectNtError(error);
-    }
-  }
-  throw firstError;
-};
+/** What a loose $MFT is taken to have, as it does not say. */
+const USUAL_GEOMETRY = { sectorSize: 512, clusterSize: 4096, clusterCount: 0 } as const;
 
-class NtfsVolume implements FileSystem {
+/** An NTFS file system, given its MFT and the bytes that the MFT lies in. */
+export class NtfsVolume implements FileSystem {
   readonly type = "ntfs";
   readonly rootId = SYSTEM_RECORD.root;
   readonly sectorSize: number;
   readonly clusterSize: number;
   readonly clusters: FileSystem["clusters"];
+  readonly salvaged: boolean;
   readonly #directories: Directories;
   #allocation: Bitmap | undefined;
+  #logOpen: boolean | null | undefined;
 
-  constructor(readonly mft: Mft, readonly report: Report) {
-    this.sectorSize = mft.geometry.sectorSize;
-    this.clusterSize = mft.geometry.clusterSize;
-    this.clusters = { first: 0, offset: 0, count: mft.geometry.clusterCount };
-    this.#directories = new Directories(mft, report);
+  constructor(readonly mft: Mft, readonly mapper: Mapper, lostFolders: ReadonlyMap<number, LostFolder> = new Map()) {
+    const { sectorSize, clusterSize, clusterCount } = mft.volume ?? USUAL_GEOMETRY;
+    this.sectorSize = sectorSize;
+    this.clusterSize = clusterSize;
+    this.clusters = { first: 0, offset: 0, count: clusterCount };
+    this.salvaged = mft.salvaged;
+    this.#directories = new Directories(mft, lostFolders);
+  }
+
+  #checkLog(): boolean | null {
+    if (this.#logOpen !== undefined) return this.#logOpen;
+    this.#logOpen = this.salvaged ? null : isLogOpen(this.mft);
+    if (this.#logOpen) {
+      const cause = "$LogFile is open: Windows was running, hibernated or shut down with Fast Startup";
+      this.mft.report(notice(`${cause}, so the newest changes may be missing`));
+    }
+    return this.#logOpen;
   }
 
   details(): Record<string, Detail> {
-    const { serial, recordSize } = this.mft.geometry;
-    const known = { serial: serial.toString(16).toUpperCase().padStart(16, "0"), recordSize, records: this.mft.count };
+    const { volume, recordSize, count: records } = this.mft;
+    const serial = volume?.serial?.toString(16).toUpperCase().padStart(16, "0") ?? null;
+    const known = { serial, recordSize, records };
+    const log: Record<string, Detail> = this.salvaged ? {} : { logOpen: this.#checkLog() };
     try {
       const file = this.mft.file(SYSTEM_RECORD.volume);
       const name = file.find(TYPE.VOLUME_NAME, "");
@@ -77,10 +76,12 @@ class NtfsVolume implements FileSystem {
       const information = file.value(file.require(TYPE.VOLUME_INFORMATION, ""), MAX_LABEL_SIZE);
       const { majorVersion, minorVersion, flags } = VOLUME_INFORMATION.parse(information);
       const version = `${majorVersion}.${minorVersion}`;
-      return { label: utf16(label, 0, label.length >> 1), ...known, version, dirty: (flags & VOLUME_IS_DIRTY) !== 0 };
+      const dirty = (flags & VOLUME_IS_DIRTY) !== 0;
+      return { label: utf16(label, 0, label.length >> 1), ...known, version, dirty, ...log };
     } catch (error) {
-      this.report(notice(`$Volume: ${expectNtError(error).message}`));
-      return { label: null, ...known };
+      const { message } = expectNtError(error);
+      if (!this.salvaged) this.mft.report(notice(`$Volume: ${message}`));
+      return { label: null, ...known, ...log };
     }
   }
 
@@ -93,6 +94,7 @@ class NtfsVolume implements FileSystem {
   }
 
   lookup(directory: Entry, name: string): Entry | undefined {
+    this.#checkLog();
     return this.#directories.lookup(directory, name);
   }
 
@@ -101,16 +103,14 @@ class NtfsVolume implements FileSystem {
   }
 
   lister(options: ListOptions, wholeVolume: boolean): Lister {
+    this.#checkLog();
     return this.#directories.lister(options, wholeVolume);
   }
 
   #fileToRead(id: number, stream: string): NtfsFile {
+    this.#directories.reach(id);
     const file = this.mft.file(id);
-    if (file.deleted) {
-      for (const name of stream === "" ? ["", WOF_STREAM] : [stream]) {
-        file.recoverRuns(name, this.mft.freeExtensionsOf(id));
-      }
-    }
+    if (file.deleted) { for (const name of stream === "" ? ["", WOF_STREAM] : [stream]) file.recoverRuns(name); }
     return file;
   }
 
@@ -119,43 +119,58 @@ class NtfsVolume implements FileSystem {
   }
 
   describe(id: number): Record<string, Detail> {
-    return id === this.mft.count ? {} : describeFile(this.mft.file(id));
+    return this.#directories.isStandIn(id) ? {} : describeFile(this.mft.file(id));
   }
 
   get #bitmap(): Bitmap {
     return this.#allocation ??= new Bitmap("$Bitmap", this.open(SYSTEM_RECORD.bitmap, "", {}));
   }
 
+  /** Whether something else has been given any of these clusters of a file. */
+  protected isReused(file: NtfsFile, { lcn, count }: Run): boolean {
+    return file.deleted && this.#bitmap.next(true, lcn, lcn + count) < lcn + count;
+  }
+
+  /** Why a file's record may not describe it rightly. */
+  protected recordDoubts(file: NtfsFile): string[] {
+    return file.torn ? ["torn record"] : [];
+  }
+
   recoveryDoubt(id: number, stream: string): string | undefined {
+    if (this.#directories.isStandIn(id)) return undefined;
     try {
       const file = this.#fileToRead(id, stream);
-      const data = file.find(TYPE.DATA, stream === "" && isWof(file) ? WOF_STREAM : stream);
-      if (!file.deleted || !data || data.resident) return undefined;
-      const reused = file.runs(data).runs.some(({ lcn, count }) =>
-        lcn !== HOLE && this.#bitmap.next(true, lcn, lcn + count) < lcn + count
-      );
-      return reused ? "clusters reused" : undefined;
+      const doubts = this.recordDoubts(file);
+      const data = this.mft.volume && file.find(TYPE.DATA, stream === "" && isWof(file) ? WOF_STREAM : stream);
+      const runs = data && !data.resident ? file.runs(data).runs : [];
+      if (runs.some((run) => run.lcn !== HOLE && this.isReused(file, run))) doubts.push("clusters reused");
+      return doubts.join("; ") || undefined;
     } catch (error) {
+      if (id === this.rootId) return undefined;
       return `clusters may be reused: ${expectNtError(error).message}`;
     }
   }
 
+  /** The claims that no record makes. */
+  protected fixedClaims(): Claim[] {
+    const { backupOffset, sectorSize: length } = this.mft.volume!;
+    return [
+      { kind: "structure", name: "boot sector", id: SYSTEM_RECORD.boot, offset: 0, length, deleted: false },
+      { kind: "structure", name: "backup boot sector", offset: backupOffset, length, deleted: false },
+    ];
+  }
+
   claims(range: Range, visit: (claim: Claim) => void, onDamage: (error: NtError) => void): void {
-    const { backupOffset: offset, sectorSize: length } = this.mft.geometry;
-    if (overlaps(range, 0, length)) {
-      visit({ kind: "structure", name: "boot sector", id: SYSTEM_RECORD.boot, offset: 0, length, deleted: false });
-    }
-    if (overlaps(range, offset, length)) {
-      visit({ kind: "structure", name: "backup boot sector", offset, length, deleted: false });
-    }
+    for (const claim of this.fixedClaims()) if (overlaps(range, claim.offset, claim.length)) visit(claim);
+    this.#directories.reach(this.mft.count);
     this.mft.scan(true, (file) => claimsOf(this.mft, file, range, visit), onDamage);
   }
 
   explainOffset(id: number, fileOffset: number): string | undefined {
-    return id === SYSTEM_RECORD.mft ? `MFT record ${Math.floor(fileOffset / this.mft.geometry.recordSize)}` : undefined;
+    return id === SYSTEM_RECORD.mft ? `MFT record ${Math.floor(fileOffset / this.mft.recordSize)}` : undefined;
   }
 
-  *freeRanges(range: Range): Generator<Range> {
+  *freeRanges(range: Range): Iterable<Range> {
     const { clusterSize } = this;
     const end = range.offset + range.length;
     const lastCluster = Math.min(this.clusters.count, Math.ceil(end / clusterSize));
@@ -166,6 +181,6 @@ class NtfsVolume implements FileSystem {
   }
 
   annotate(range: Range): Annotation[] {
-    return annotateNtfs(this.mft, range);
+    return annotateNtfs(this.mft, this.mapper, range);
   }
 }

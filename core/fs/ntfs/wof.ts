@@ -14,6 +14,7 @@ import { type Reparse, REPARSE_HEADER } from "./reparse.ts";
 /** The named stream that holds a CompactOS file's content. Windows hides it. */
 export const WOF_STREAM = "WofCompressedData";
 
+/** WOF_EXTERNAL_INFO, then FILE_PROVIDER_EXTERNAL_INFO_V1, as the Windows Driver Kit names them. */
 const WOF = new Struct("WOF reparse point", {
   ...REPARSE_HEADER,
   version: field.u32(0x08),
@@ -93,7 +94,7 @@ export class WofStream implements Mapper {
     return Math.min(this.method.chunkSize, this.size - index * this.method.chunkSize);
   }
 
-  /** The bad chunks from `index` on, as one: a lost table would otherwise mean a million errors. */
+  /** Takes the bad chunks from `index` on together, since a lost table would otherwise give a million errors. */
   #damageAt(index: number): { readonly end: number; readonly error: NtError } | undefined {
     const perWindow = TABLE_WINDOW / this.#entrySize;
     const windowEnd = Math.min(this.#chunkCount, roundDown(index, perWindow) + perWindow);

@@ -46,6 +46,8 @@ export interface Dialect {
   /** The error for a field of an item. `problem` reads like "is 3, expected 1 or 2". */
   fieldError(item: Item, field: "firstCluster" | "size", problem: string): NtError;
   isFree(cluster: number): boolean;
+  /** How many clusters are allocated: first by the table that counts, then by any other way of counting them. */
+  countsInUse(): Iterable<number>;
   /** The likeliest clusters of a deleted file, whose first cluster is in the heap. */
   recoverFile(item: Item, wanted: number): Runs;
   /** The clusters that still hold the slots of a deleted directory, whose first cluster is free. */

@@ -53,7 +53,7 @@ export class Directory {
       let found: Found | undefined;
       try {
         const slot = this.slot(index);
-        // Slots past a fault in the chain would lie past this mark too, so nothing is lost.
+        // This is the end mark. A fault later in the chain loses nothing, since no slots follow it.
         if (slot[0] === 0) return;
         found = read(index, slot);
       } catch (caught) {

@@ -1,12 +1,14 @@
 import { expectNtError, NtError, type Range } from "../../../base/error/error.ts";
 import { option } from "../../../base/error/option.ts";
 import { STATUS } from "../../../base/error/status.ts";
+import { loss } from "../../../base/error/finding.ts";
 import { overlaps } from "../../../base/extent/range.ts";
 import { type Mapper, Slice } from "../../../base/extent/source.ts";
 import { roundDown, roundUp } from "../../../base/layout/bytes.ts";
 import type { Annotation } from "../../../base/layout/struct.ts";
 import { grouped } from "../../../base/text/size.ts";
 import type { Claim, Detail, Entry, FileSystem, Lister, ListOptions, View } from "../../filesystem.ts";
+import { Census } from "./census.ts";
 import { visitClaims } from "./claims.ts";
 import type { Dialect, Item } from "./dialect.ts";
 import { type Directory, SLOT_SIZE } from "./directory.ts";
@@ -55,7 +57,7 @@ export class FatFamily implements FileSystem {
     if (!parent && typeof this.#dialect.root !== "number") return this.#dialect.root.offset;
     if (item.size === 0 || !this.#heap.has(item.firstCluster)) return item.position;
     try {
-      // Walks skip a location that they have seen, so a stale entry must not stand for the cluster's real owner.
+      // A walk skips a directory whose location it has seen, so a stale entry must not take the location of a live one.
       if (item.isDirectory && item.deleted && this.tree.open(found).slotCount === 0) return item.position;
     } catch (error) {
       expectNtError(error);
@@ -110,20 +112,32 @@ export class FatFamily implements FileSystem {
     return this.#dialect.foldCase(name);
   }
 
-  *#list(directory: Entry, { deleted, onDamage = rethrow }: ListOptions): Generator<Entry> {
+  *#list(directory: Entry, { deleted, onDamage }: ListOptions, whole: Census | undefined): Generator<Entry> {
+    const fail = onDamage ?? rethrow;
     let parent: Directory;
     try {
       parent = this.#directory(directory);
     } catch (error) {
-      return onDamage(expectNtError(error));
+      return fail(expectNtError(error));
     }
-    for (const item of parent.items(this.#dialect, onDamage)) {
+    let census = whole?.awaits(parent) ? whole : undefined;
+    const items = parent.items(this.#dialect, (error) => {
+      // The sum cannot come out right now, and the damage says more than it would.
+      census = undefined;
+      fail(error);
+    });
+    for (const item of items) {
+      census?.add(item);
       if (!item.structure && (deleted || !item.deleted)) yield this.#toEntry({ item, parent });
     }
+    const fault = census?.finish(parent);
+    // The listing is usable, so this does not end it even for a caller that gave no `onDamage`.
+    if (fault) (onDamage ?? ((error) => this.#dialect.table.report(loss(error))))(fault);
   }
 
-  lister(options: ListOptions): Lister {
-    return (directory) => this.#list(directory, options);
+  lister(options: ListOptions, wholeVolume: boolean): Lister {
+    const census = wholeVolume ? new Census(this.#dialect) : undefined;
+    return (directory) => this.#list(directory, options, census);
   }
 
   #storage(found: Found): Runs | Range {
@@ -156,6 +170,7 @@ export class FatFamily implements FileSystem {
       throw new NtError(status, message, `${option("raw")} gives the clusters that the file has`);
     }
     const runs = this.tree.runsOf(item);
+    if (runs.surplus) this.#dialect.table.report(loss(`${runs.surplus.message}, so ${item.name} may be cut short`));
     if (size > heap.size) size = runs.length * heap.clusterSize;
     const zerosFrom = view.raw ? size : item.validSize ?? size;
     return new ClusterStream(name, heap, runs, view.slack ? roundUp(size, heap.clusterSize) : size, zerosFrom, size);

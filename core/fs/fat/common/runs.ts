@@ -1,4 +1,5 @@
 import { NtError } from "../../../base/error/error.ts";
+import { loss, notice } from "../../../base/error/finding.ts";
 import { lastAtOrBefore } from "../../../base/layout/bytes.ts";
 import { counted, grouped, hex } from "../../../base/text/size.ts";
 import { type AllocationTable, FREE } from "./table.ts";
@@ -20,6 +21,8 @@ export class Runs {
   length = 0;
   /** Why there are fewer clusters than there should be. */
   damage: NtError | undefined;
+  /** Set where the chain goes on past the size that the directory entry gives. */
+  surplus: NtError | undefined;
   /** For a deleted file, why these may not be its clusters. */
   doubt: string | undefined;
 
@@ -42,6 +45,14 @@ export class Runs {
     return run.cluster + index - run.index;
   }
 
+  /** Whether it begins with all the clusters of `other`. */
+  startsWith(other: Runs): boolean {
+    return other.list.every(({ cluster, count }, i) =>
+      this.list[i]?.cluster === cluster &&
+      (this.list[i].count === count || (this.list[i].count > count && i === other.list.length - 1))
+    );
+  }
+
   truncate(length: number): this {
     while (this.list.length > 0 && this.list.at(-1)!.index >= length) this.list.pop();
     const last = this.list.at(-1);
@@ -59,7 +70,7 @@ export class Runs {
   }
 }
 
-/** Cuts a chain before its first repeated cluster. After one repeat all are repeats, so the last one tells. */
+/** Cuts a chain before its first repeated cluster. Once a cluster repeats, all later ones do, so checking the last is enough. */
 function cutLoop(table: AllocationTable, runs: Runs): void {
   const last = runs.clusterAt(runs.length - 1);
   const earlier = runs.list.slice(0, -1).findLast(({ cluster, count }) => last >= cluster && last < cluster + count);
@@ -85,7 +96,12 @@ export function followChain(table: AllocationTable, first: number, wanted: numbe
       return runs;
     }
     runs.add(cluster);
-    if (runs.length >= wanted && !toEnd) break;
+    if (runs.length >= wanted && !toEnd) {
+      if (typeof next === "number" && table.heap.has(next)) {
+        runs.surplus = table.error(cluster, "continues a chain past the size in its directory entry");
+      }
+      break;
+    }
     if (next instanceof NtError) runs.damage = next;
     else if (!table.heap.has(next)) {
       if (next < table.bad) runs.damage = table.error(cluster, `is ${hex(next)}, which is no cluster of the volume`);
@@ -108,4 +124,27 @@ export function followChain(table: AllocationTable, first: number, wanted: numbe
   }
   if (jumpedBackTo) cutLoop(table, runs);
   return runs;
+}
+
+/**
+ * {@linkcode followChain} for a live file or directory, checked against the second FAT. Windows reads the first, so the
+ * second is taken only where it gives a sound chain and the first gives less.
+ */
+export function followMirroredChain(table: AllocationTable, first: number, wanted: number, toEnd: boolean): Runs {
+  const before = table.disagreements;
+  const own = followChain(table, first, wanted, toEnd);
+  if (table.disagreements === before) return own;
+  const other = followChain(table.mirror!, first, wanted, toEnd);
+  const about = `the FATs differ in the chain from cluster ${first}`;
+  if (other.damage || (!own.damage && own.startsWith(other))) {
+    if (!own.damage) table.report(notice(`${about}; using the first, which is whole`));
+    return own;
+  }
+  if (own.damage || other.startsWith(own)) {
+    // A chain that fits a stated size is vouched for by that size. Nothing vouches for a directory's.
+    table.report((toEnd ? loss : notice)(`${about}; using the second, as the first ends early`));
+    return other;
+  }
+  table.report(loss(`${about}, and either may be the newer; using the first, as Windows does`));
+  return own;
 }

@@ -2,6 +2,7 @@ import { NtError, type Range } from "../../../base/error/error.ts";
 import { notice, type Report } from "../../../base/error/finding.ts";
 import { STATUS } from "../../../base/error/status.ts";
 import { describePosition } from "../../../base/extent/position.ts";
+import { readMetadata } from "../../../base/extent/walker.ts";
 import { u16, u32 } from "../../../base/layout/bytes.ts";
 import type { AnnotatedField, Annotation } from "../../../base/layout/struct.ts";
 import { hex } from "../../../base/text/size.ts";
@@ -9,14 +10,15 @@ import { FIRST_CLUSTER, type Heap } from "./heap.ts";
 import { PAGE_SIZE, PageCache } from "./pages.ts";
 
 export const FREE = 0;
+const COUNTED_ENTRIES = 1 << 16;
 
-/** Where a volume's FATs lie. FAT32 has 28 `bits` in each 32, and exFAT all 32. */
+/** Where a volume's FATs lie. FAT32 uses 28 `bits` of each entry's 32, and exFAT uses them all. */
 export interface TableLayout {
   readonly bits: 12 | 16 | 28 | 32;
-  /** Of every FAT. */
+  /** Where each FAT starts. */
   readonly offsets: readonly number[];
   readonly size: number;
-  /** The indexes of those that are up to date, best first. */
+  /** The indexes of the FATs that the volume keeps up to date, best first. */
   readonly usable: readonly number[];
 }
 
@@ -26,22 +28,28 @@ export class AllocationTable {
   readonly bad: number;
   /** How many entries have been read, so that long jobs can bound their work. */
   lookups = 0;
+  /** The copy that this one is checked against, where the volume keeps its FATs alike. */
+  readonly mirror: AllocationTable | undefined;
+  /** Goes up whenever an entry that is read differs from the mirror's. */
+  disagreements = 0;
   readonly #entrySize: number;
   readonly #pages: PageCache;
-  readonly #copies: readonly number[];
+  readonly #offset: number;
   #hasWarned = false;
 
   constructor(readonly heap: Heap, readonly layout: TableLayout, readonly report: Report) {
     this.bad = 2 ** layout.bits - 9;
     this.#entrySize = layout.bits > 16 ? 4 : layout.bits / 8;
     this.#pages = new PageCache(heap.volume, "the FAT");
-    this.#copies = layout.usable.map((index) => layout.offsets[index]);
+    let { usable } = layout;
     // The first entry repeats the media byte, so it is zero only in a FAT that has been wiped.
-    const [first, second] = this.#copies.length > 1 ? this.#copies.map((copy) => this.#entryIn(copy, 0)) : [];
+    const [first, second] = usable.length > 1 ? usable.map((index) => this.#entryIn(layout.offsets[index], 0)) : [];
     if (first === 0 && typeof second === "number" && second >= this.bad - 7) {
-      report(notice(`the first FAT at ${this.#place(this.#copies[0])} starts with zeros; using the second`));
-      this.#copies = this.#copies.slice(1);
+      report(notice(`the first FAT at ${this.#place(layout.offsets[usable[0]])} starts with zeros; using the second`));
+      usable = usable.slice(1);
     }
+    this.#offset = layout.offsets[usable[0]];
+    if (usable.length > 1) this.mirror = new AllocationTable(heap, { ...layout, usable: usable.slice(1) }, report);
   }
 
   #place(offset: number): string {
@@ -71,16 +79,48 @@ export class AllocationTable {
   /** A cluster's entry from the first FAT in which it is readable, or the reason why it is in none. */
   tryEntry(cluster: number): number | NtError {
     this.lookups++;
-    const first = this.#entryIn(this.#copies[0], cluster);
-    if (typeof first === "number") return first;
-    for (const copy of this.#copies.slice(1)) {
-      const value = this.#entryIn(copy, cluster);
-      if (typeof value !== "number") continue;
-      if (!this.#hasWarned) this.report(notice(`${first.message}; using the next FAT where the first is unreadable`));
-      this.#hasWarned = true;
-      return value;
+    const own = this.#entryIn(this.#offset, cluster);
+    const mirrored = this.mirror?.tryEntry(cluster);
+    if (typeof mirrored !== "number") return own;
+    if (typeof own === "number") {
+      if (own !== mirrored) this.disagreements++;
+      return own;
     }
-    return first;
+    if (!this.#hasWarned) this.report(notice(`${own.message}; using the next FAT where the first is unreadable`));
+    this.#hasWarned = true;
+    return mirrored;
+  }
+
+  /** How many clusters this FAT gives to files. Throws if any part of it is unreadable. */
+  countInUse(): number {
+    const { bad, heap, layout: { bits } } = this;
+    const end = FIRST_CLUSTER + heap.present;
+    let count = 0;
+    if (bits < 28) {
+      for (let cluster = FIRST_CLUSTER; cluster < end; cluster++) {
+        const value = this.#entryIn(this.#offset, cluster);
+        if (value instanceof NtError) throw value;
+        if (value !== FREE && value !== bad) count++;
+      }
+      return count;
+    }
+    // A FAT32 table can have hundreds of megabytes, so it is read in large pieces and not through the cache.
+    const buffer = new Uint32Array(COUNTED_ENTRIES);
+    for (let first = FIRST_CLUSTER; first < end; first += COUNTED_ENTRIES) {
+      const length = Math.min(COUNTED_ENTRIES, end - first);
+      readMetadata(
+        "fs",
+        "the FAT",
+        heap.volume,
+        this.#offset + 4 * first,
+        new Uint8Array(buffer.buffer, 0, 4 * length),
+      );
+      for (let i = 0; i < length; i++) {
+        const value = buffer[i] & 0x0fffffff;
+        if (value !== FREE && value !== bad) count++;
+      }
+    }
+    return count;
   }
 
   isFree(cluster: number): boolean {
@@ -91,7 +131,7 @@ export class AllocationTable {
 
   /** The error for a cluster's entry. `problem` reads like "marks it as free". */
   error(cluster: number, problem: string): NtError {
-    const where = this.#place(this.#position(this.#copies[0], cluster));
+    const where = this.#place(this.#position(this.#offset, cluster));
     return new NtError(STATUS.FILE_CORRUPT_ERROR, `FAT: entry of cluster ${cluster} at ${where} ${problem}`);
   }
 

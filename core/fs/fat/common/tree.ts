@@ -6,9 +6,9 @@ import type { Dialect, Item } from "./dialect.ts";
 import { Directory, SLOT_SIZE } from "./directory.ts";
 import type { Heap } from "./heap.ts";
 import { PageCache } from "./pages.ts";
-import { followChain, Runs } from "./runs.ts";
+import { followMirroredChain, Runs } from "./runs.ts";
 
-/** Bounds memory, and the work that cross-linked directories can cause. That is 8 GiB of entries in 4 KiB clusters. */
+/** Bounds memory, and the work that cross-linked directories can cause. It allows 8 GiB of entries in 4 KiB clusters. */
 const MAX_DIRECTORY_CLUSTERS = 1 << 21;
 /** Directories that add up to this many times the volume can only be sharing clusters. */
 const MAX_SHARING = 4;
@@ -74,7 +74,7 @@ export class Tree {
     }
     const wanted = heap.clustersFor(Math.min(size ?? Infinity, item.isDirectory ? dialect.maxDirectorySize : Infinity));
     if (item.contiguous) runs.add(firstCluster, Math.min(wanted, heap.end - firstCluster));
-    else if (!item.deleted) return followChain(dialect.table, firstCluster, wanted, size === undefined);
+    else if (!item.deleted) return followMirroredChain(dialect.table, firstCluster, wanted, size === undefined);
     const found = item.contiguous ? runs : dialect.recoverFile(item, wanted);
     if (found.length < wanted) found.damage ??= dialect.fieldError(item, "size", "reaches past the last cluster");
     return found;
@@ -106,7 +106,7 @@ export class Tree {
     if (!parent) return this.root;
     const known = this.#byFirstCluster.get(item.firstCluster);
     if (known && (item.deleted ? known.item.deleted && known.parent === parent : !known.item.deleted)) return known;
-    // With no clusters left to spend, even following the chain is work that a hostile image could multiply.
+    // Once the limit is reached, the chain is not even followed, since a hostile image could ask for that endlessly.
     if (this.#clustersLeft === 0) return this.#register(item, parent, new Runs().add(item.firstCluster));
     if (!item.deleted) return this.#register(item, parent, this.runsOf(item));
     const isIntact = !known && this.heap.has(item.firstCluster) && this.dialect.isFree(item.firstCluster);

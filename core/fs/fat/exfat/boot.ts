@@ -1,5 +1,5 @@
 import { expectNtError, NtError } from "../../../base/error/error.ts";
-import { notice, type Report } from "../../../base/error/finding.ts";
+import { loss, notice, type Report } from "../../../base/error/finding.ts";
 import { BASIC_SECTOR } from "../../../base/extent/probe.ts";
 import type { Mapper } from "../../../base/extent/source.ts";
 import { readMetadata } from "../../../base/extent/walker.ts";
@@ -11,6 +11,7 @@ import { sum32 } from "./checksum.ts";
 
 export const VOLUME_FLAG = { secondFatActive: 1, dirty: 2, mediaFailure: 4 } as const;
 
+/** Source: libfsfat, "File Allocation Table (FAT) format", "exFAT boot sector". */
 export const BOOT = new Struct("exFAT boot sector", {
   jump: field.bytes(0, 3),
   fileSystemName: field.ascii(3, 8),
@@ -88,7 +89,7 @@ function readRegion(volume: Mapper, offset: number): { boot?: ExfatBoot; fault?:
   }
 }
 
-/** Reads the main boot region, or its backup with a warning. */
+/** Reads the main boot region, or its backup with a notice. */
 export function readExfatBoot(volume: Mapper, report: Report): ExfatBoot {
   const main = readRegion(volume, 0);
   if (!main.fault) return main.boot!;
@@ -105,10 +106,8 @@ export function readExfatBoot(volume: Mapper, report: Report): ExfatBoot {
   if (first && second && layout.some((name) => first[name] !== second[name])) {
     throw new NtError(main.fault.status, `${main.fault.message}; the backup is bad too, and gives another layout`);
   }
-  report(
-    notice(
-      `${main.fault.message}; neither boot region is sound, so the ${first ? "main" : "backup"} one is used unchecked`,
-    ),
-  );
+  // Two regions that give one layout vouch for each other. A single one may put every file in the wrong place.
+  const used = `neither boot region is sound, so the ${first ? "main" : "backup"} one is used unchecked`;
+  report((first && second ? notice : loss)(`${main.fault.message}; ${used}`));
   return boot;
 }

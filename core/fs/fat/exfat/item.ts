@@ -18,7 +18,7 @@ function timeOf(file: Uint8Array, at: number, hundredths: number, offsetAt: numb
   return offset === undefined ? zone(local) : atOffset(local, offset);
 }
 
-/** Deletion clears a bit of each type and may leave the checksum, so that bit is taken as `inUse` gives it. */
+/** Deletion clears the InUse bit of each entry and may not update the checksum, so `inUse` can put that bit back. */
 function checksumOf(set: readonly Uint8Array[], inUse: number): number {
   let sum = 0;
   for (const slot of set) {
@@ -86,11 +86,17 @@ function fileItem(directory: Directory, index: number, file: Uint8Array, zone: Z
   let remark = isSound ? undefined : CHECKSUM_REMARK;
   if (validSize > size) remark ??= `its valid data length of ${grouped(validSize)} exceeds its size`;
   if (name.length !== nameLength) remark ??= `its name has ${name.length} units, but states ${nameLength}`;
+  const isDirectory = (file[at.attributes] & DOS_ATTRIBUTE.directory) !== 0;
+  const firstCluster = u32(stream, STREAM.at.firstCluster);
+  const contiguous = (stream[STREAM.at.flags] & STREAM_FLAG.noFatChain) !== 0;
+  // Some writers leave a directory's size at 0. Its chain then says where it ends, or it has one cluster.
+  const isUnsized = isDirectory && size === 0 && directory.heap.has(firstCluster);
+  if (isUnsized) remark ??= "it is a directory with a cluster and a size of 0";
   return {
     position: directory.position(index),
     allocationPosition,
     name,
-    isDirectory: (file[at.attributes] & DOS_ATTRIBUTE.directory) !== 0,
+    isDirectory,
     attributes: file[at.attributes] & KNOWN_ATTRIBUTES,
     times: {
       created: timeOf(file, at.created, file[at.createdHundredths], at.createdOffset, zone),
@@ -98,10 +104,10 @@ function fileItem(directory: Directory, index: number, file: Uint8Array, zone: Z
       changed: undefined,
       accessed: timeOf(file, at.accessed, 0, at.accessedOffset, zone),
     },
-    firstCluster: u32(stream, STREAM.at.firstCluster),
-    size,
+    firstCluster,
+    size: !isUnsized ? size : contiguous ? directory.heap.clusterSize : undefined,
     validSize: Math.min(validSize, size),
-    contiguous: (stream[STREAM.at.flags] & STREAM_FLAG.noFatChain) !== 0,
+    contiguous,
     deleted,
     remark,
   };

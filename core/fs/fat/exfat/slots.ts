@@ -1,4 +1,4 @@
-// The kinds of slot in an exFAT directory.
+// The kinds of slot in an exFAT directory. Source: Microsoft, "exFAT File System Specification", section 7.
 import { STATUS } from "../../../base/error/status.ts";
 import { u32 } from "../../../base/layout/bytes.ts";
 import { field, showFlags } from "../../../base/layout/field.ts";

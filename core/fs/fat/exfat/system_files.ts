@@ -32,8 +32,15 @@ function streamOf(tree: Tree, item: Item): ClusterStream {
   return new ClusterStream(`the ${item.structure}`, heap, tree.runsOf(item), roundUp(item.size!, heap.clusterSize));
 }
 
-/** Opens the allocation bitmap that goes with FAT number `activeFat`, and gives its test for a free cluster. */
-export function openBitmap(tree: Tree, activeFat: number): (cluster: number) => boolean {
+/** Which clusters of an exFAT volume are allocated. */
+export interface AllocationBitmap {
+  isFree(cluster: number): boolean;
+  /** Bad clusters count too, as the bitmap does not tell them apart. */
+  countAllocated(): number;
+}
+
+/** Opens the allocation bitmap that goes with FAT number `activeFat`. */
+export function openBitmap(tree: Tree, activeFat: number): AllocationBitmap {
   const { heap } = tree;
   const isActive = (slot: Uint8Array): boolean => slot[0] === TYPE.bitmap && (slot[BITMAP.at.flags] & 1) === activeFat;
   const [item] = findInRoot(tree, "allocation bitmap", isActive);
@@ -43,9 +50,21 @@ export function openBitmap(tree: Tree, activeFat: number): (cluster: number) => 
     throw BITMAP.error({ source: heap.volume, offset: item.position }, "size", problem);
   }
   const pages = new PageCache(streamOf(tree, { ...item, size }), "the allocation bitmap");
-  return (cluster) => {
-    const bit = cluster - FIRST_CLUSTER;
-    return (pages.pageAt(bit >>> 3)[(bit >>> 3) % PAGE_SIZE] >> (bit & 7) & 1) === 0;
+  return {
+    isFree(cluster): boolean {
+      const bit = cluster - FIRST_CLUSTER;
+      return (pages.pageAt(bit >>> 3)[(bit >>> 3) % PAGE_SIZE] >> (bit & 7) & 1) === 0;
+    },
+    countAllocated(): number {
+      let count = 0;
+      for (let at = 0; at < size; at++) {
+        // The bits after the last cluster's are reserved.
+        let byte = pages.pageAt(at)[at % PAGE_SIZE] & (1 << Math.min(8, heap.count - 8 * at)) - 1;
+        if (byte === 0xff) count += 8;
+        else for (; byte !== 0; byte &= byte - 1) count++;
+      }
+      return count;
+    },
   };
 }
 

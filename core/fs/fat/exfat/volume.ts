@@ -10,7 +10,7 @@ import type { Dialect, Item } from "../common/dialect.ts";
 import type { Directory } from "../common/directory.ts";
 import { FatFamily } from "../common/family.ts";
 import { guessClusters } from "../common/guess.ts";
-import { Heap } from "../common/heap.ts";
+import { FIRST_CLUSTER, Heap } from "../common/heap.ts";
 import { followChain, type Runs } from "../common/runs.ts";
 import { showSerial } from "../common/serial.ts";
 import { AllocationTable } from "../common/table.ts";
@@ -19,7 +19,7 @@ import { makeZone } from "../fat/zone.ts";
 import { BOOT, BOOT_CHECKSUM, type ExfatBoot, readExfatBoot, REGION_SECTORS, VOLUME_FLAG } from "./boot.ts";
 import { CHECKSUM_REMARK, exfatItemAt } from "./item.ts";
 import { annotateExfatSlot, GUID, LABEL, NAME_UNITS, STREAM, TYPE } from "./slots.ts";
-import { openBitmap, openUpCase } from "./system_files.ts";
+import { type AllocationBitmap, openBitmap, openUpCase } from "./system_files.ts";
 
 /** The specification's limit. */
 const MAX_DIRECTORY_SIZE = 256 << 20;
@@ -65,6 +65,14 @@ function recoverFile({ table, isFree }: Dialect, item: Item, wanted: number): Ru
     : guessClusters(table.heap, item.firstCluster, wanted, isFree);
 }
 
+function countBadClusters({ table, isFree }: Dialect): number {
+  let count = 0;
+  for (let cluster = FIRST_CLUSTER; cluster < FIRST_CLUSTER + table.heap.present; cluster++) {
+    if (!isFree(cluster) && table.tryEntry(cluster) === table.bad) count++;
+  }
+  return count;
+}
+
 /** Mounts an exFAT volume. */
 export function mountExfat(volume: Mapper, options: MountOptions, report: Report): FileSystem {
   const zone = makeZone(options.timezone);
@@ -75,21 +83,16 @@ export function mountExfat(volume: Mapper, options: MountOptions, report: Report
   const clusterCount = Math.min(boot.clusterCount, fatSize / 4 - 2);
   const heap = new Heap(volume, boot.heapSector * sectorSize, sectorSize << boot.clusterShift, clusterCount);
   if (heap.offset + heap.size > volume.size) {
-    report(
-      notice(
-        `the file system has ${grouped(heap.offset + heap.size)} bytes, but ${volume.name} only ${
-          grouped(volume.size)
-        }`,
-      ),
-    );
+    const [stated, present] = [heap.offset + heap.size, volume.size].map(grouped);
+    report(notice(`the file system has ${stated} bytes, but ${volume.name} only ${present}`));
   }
-  // A second FAT belongs to transactions and is no mirror, so it never stands in.
+  // A second FAT belongs to TexFAT's transactions and is no mirror, so it is never read in place of the active one.
   const activeFat = boot.fatCount === 2 ? boot.volumeFlags & VOLUME_FLAG.secondFatActive : 0;
   const offsets = Array.from({ length: boot.fatCount }, (_, index) => boot.fatSector * sectorSize + index * fatSize);
   const regionSize = REGION_SECTORS * sectorSize;
 
   // Each is read when first needed: reading a file by its id needs neither the up-case table nor the label.
-  let isFree: Dialect["isFree"] | undefined;
+  let bitmap: AllocationBitmap | undefined;
   let foldCase: Dialect["foldCase"] | undefined;
   let known: Record<string, Detail> | undefined;
   let hasRemarked = false;
@@ -107,19 +110,19 @@ export function mountExfat(volume: Mapper, options: MountOptions, report: Report
       const item = exfatItemAt(zone, directory, index);
       if (item?.remark && !item.deleted && !hasRemarked) {
         hasRemarked = true;
-        report(
-          notice(
-            `the file entry at ${
-              describePosition({ source: volume, offset: item.position })
-            } is read though ${item.remark}`,
-          ),
-        );
+        const where = describePosition({ source: volume, offset: item.position });
+        report(notice(`the file entry at ${where} is read though ${item.remark}`));
       }
       return item;
     },
     fieldError: (item, name, problem) =>
       STREAM.error({ source: volume, offset: item.allocationPosition }, name, problem),
-    isFree: (cluster) => (isFree ??= openBitmap(family.tree, activeFat))(cluster),
+    isFree: (cluster) => (bitmap ??= openBitmap(family.tree, activeFat)).isFree(cluster),
+    *countsInUse(): Generator<number> {
+      const allocated = (bitmap ??= openBitmap(family.tree, activeFat)).countAllocated();
+      yield allocated;
+      yield allocated - countBadClusters(dialect);
+    },
     recoverFile: (item, wanted) => recoverFile(dialect, item, wanted),
     recoverDirectory: (item) => {
       const runs = family.tree.runsOf(item);

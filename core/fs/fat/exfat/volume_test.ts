@@ -29,6 +29,22 @@ Deno.test("bytes past the valid data length are zeros, unless raw", () => {
   assert.equal(fs.open(entry.id, "", {}).extentAt(2500, 10).kind, "uninitialized");
 });
 
+Deno.test("a directory with a cluster and a size of 0 is read to the end of its chain", () => {
+  for (const name of ["many", "docs"]) {
+    const { fs, warnings } = mount(edited(name, (set) => [8, 24].forEach((at) => set.setUint32(32 + at, 0))));
+    assert.deepEqual(readFiles(fs), expectedFiles("exfat"));
+    assert.match(warnings.join("\n"), /^.*a directory with a cluster and a size of 0$/);
+  }
+});
+
+Deno.test("a wiped directory sector shows in the count of allocated clusters", () => {
+  const image = fresh();
+  const { location } = find(mount(image).fs, "/docs");
+  const damage = [];
+  walk(mount(image.fill(0, location, location + 512)).fs, (error) => damage.push(error.message));
+  assert.match(damage.join("\n"), /^no directory entry accounts for \d+ clusters in use/);
+});
+
 Deno.test("a time's own offset wins, and the option serves where it has none", () => {
   const modified = (offset, timezone) => {
     const image = edited("hello.txt", (set) => [set.setUint8(21, 123), set.setUint8(23, offset)]);
@@ -112,6 +128,8 @@ function withTwoFats(active) {
   slots.copyWithin(bitmaps[1], bitmaps[0], bitmaps[0] + 32)[bitmaps[1] + 1] = 1;
   viewOf(slots).setUint32(bitmaps[1 - active] + 20, clusterCount + 1, true);
   view.setInt32(fat + 4 * (clusterCount + 1), -1);
+  const bitmap = clusterAt(viewOf(slots).getUint32(bitmaps[active] + 20, true));
+  image[bitmap + (clusterCount - 1 >> 3)] |= 1 << (clusterCount - 1 & 7);
   image.fill(0xff, clusterAt(clusterCount + 1), clusterAt(clusterCount + 2));
 
   const grown = new Uint8Array(image.length + fatSize);

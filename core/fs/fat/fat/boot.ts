@@ -1,3 +1,4 @@
+// The boot sectors of FAT. Source of the structures: libfsfat, "File Allocation Table (FAT) format".
 import { NtError } from "../../../base/error/error.ts";
 import { notice, type Report } from "../../../base/error/finding.ts";
 import { STATUS } from "../../../base/error/status.ts";
@@ -182,7 +183,7 @@ export function backupFatBoot(volume: Mapper): FatBoot | undefined {
   return undefined;
 }
 
-/** Reads the boot sector, or its backup with a warning. */
+/** Reads the boot sector, or its backup with a notice. */
 export function readFatBoot(volume: Mapper, report: Report): FatBoot {
   const main = fatBootAt(volume, 0);
   if (!(main instanceof NtError)) return main;

@@ -41,6 +41,7 @@ function joined(base: string, extension: string): string {
   return extension === "" ? base : `${base}.${extension}`;
 }
 
+/** A listing has met the unreadable slot just before this one, and has reported it. */
 function tryLongName(directory: Directory, index: number, slot: Uint8Array): LongName {
   try {
     return longNameOf(directory, index, slot);

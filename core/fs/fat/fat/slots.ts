@@ -1,4 +1,4 @@
-// The two kinds of slot in a FAT directory.
+// The two kinds of slot in a FAT directory. Source: libfsfat, "File Allocation Table (FAT) format", "Directory".
 import { STATUS } from "../../../base/error/status.ts";
 import { latin1, u16 } from "../../../base/layout/bytes.ts";
 import { field, showFlags } from "../../../base/layout/field.ts";

@@ -107,6 +107,9 @@ export function mountFat(volume: Mapper, options: MountOptions, report: Report):
     itemAt: (directory, index) => fatItemAt(format, directory, index),
     fieldError: (item, name, problem) => SHORT_ENTRY.error({ source: volume, offset: item.position }, name, problem),
     isFree,
+    *countsInUse(): Generator<number> {
+      for (let copy: AllocationTable | undefined = table; copy; copy = copy.mirror) yield copy.countInUse();
+    },
     recoverFile: (item, wanted) => guessClusters(heap, item.firstCluster, wanted, isFree),
     recoverDirectory: (item, parent) => recoverFatDirectory(table, item, parent, MAX_DIRECTORY_SIZE),
     entryDoubt: (item) => highHalfDoubt(heap, item),

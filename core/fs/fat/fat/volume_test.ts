@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { isDeepStrictEqual } from "node:util";
 import { content, expectedFiles, find, mount, offsetOf, readFiles, walk } from "../../../../fixtures/fat/reading.ts";
 import { memoryDisk, viewOf } from "../../../../fixtures/partition/memory.ts";
 import { fixtureBytes, seededBytes } from "../../../../fixtures/support.ts";
@@ -6,6 +7,7 @@ import { STATUS } from "../../../base/error/status.ts";
 import { readBytes } from "../../../base/extent/walker.ts";
 import { formatTime, fromDosTime } from "../../../base/text/time.ts";
 import { checkMountOptions } from "./options.ts";
+import { mountFat } from "./volume.ts";
 import { makeZone } from "./zone.ts";
 
 /** The FAT16 fixture, with the means to edit it. Offsets are the specification's. */
@@ -15,7 +17,8 @@ function fat16() {
   const [fat, fatSize] = [view.getUint16(14, true) * 512, view.getUint16(22, true) * 512];
   const firstCluster = (name) => view.getUint16(offsetOf(image, name) + 26, true);
   const next = (cluster) => view.getUint16(fat + 2 * cluster, true);
-  const link = (cluster, value) => view.setUint16(fat + 2 * cluster, value, true);
+  const link = (cluster, value, copies = [0, 1]) =>
+    copies.forEach((copy) => view.setUint16(fat + copy * fatSize + 2 * cluster, value, true));
   return { image, view, fat, fatSize, firstCluster, next, link };
 }
 
@@ -37,6 +40,35 @@ Deno.test("a broken chain is unreadable from the fault on, and sound before it",
     assert.deepEqual(readBytes(fs.open(entry.id, "", {}), 0, offset), seededBytes(4, offset));
     assert.throws(() => content(fs, entry), { message, range: { offset, length: entry.size - offset } });
   }
+});
+
+Deno.test("where the FATs differ, a sound chain wins, and two sound ones are a loss", () => {
+  const read = (copy, edit) => {
+    const volume = fat16();
+    const [file, folder] = ["FRAGME~1BIN", "MANY       "].map(volume.firstCluster);
+    edit({ file, folder, next: volume.next, link: (cluster, value) => volume.link(cluster, value, [copy]) });
+    const findings = [];
+    const files = readFiles(mountFat(memoryDisk(volume.image), {}, (finding) => findings.push(finding)));
+    assert.match(findings[0].message, /the FATs differ in the chain from cluster/);
+    return [isDeepStrictEqual(files, expectedFiles("fat16")), findings[0].kind];
+  };
+  assert.deepEqual(read(0, ({ link, file }) => link(file, 0)), [true, "notice"]);
+  assert.deepEqual(read(1, ({ link, file }) => link(file, 0)), [true, "notice"]);
+  assert.deepEqual(read(0, ({ link, folder }) => link(folder, 0xffff)), [true, "loss"]);
+  assert.deepEqual(read(1, ({ link, folder }) => link(folder, 0xffff)), [true, "notice"]);
+  const detour = ({ link, next, file }) => [link(3000, next(next(file))), link(file, 3000)];
+  assert.deepEqual(read(0, detour), [false, "loss"]);
+  assert.deepEqual(read(1, detour), [true, "loss"]);
+});
+
+Deno.test("an entry or a directory sector that accounts for too few clusters is a loss", () => {
+  const { image, view } = fat16();
+  view.setUint32(offsetOf(image, "FRAGME~1BIN") + 28, 2000, true);
+  const { fs, warnings } = mount(image);
+  content(fs, find(fs, "/fragmented.bin"));
+  walk(fs);
+  assert.match(warnings[0], /continues a chain past the size .* fragmented.bin may be cut short/);
+  assert.match(warnings[1], /no directory entry accounts for 8 clusters in use/);
 });
 
 Deno.test("a size beyond the volume is refused, and raw gives the chain", () => {
