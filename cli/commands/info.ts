@@ -1,5 +1,6 @@
 import { buildCommand } from "@stricli/core";
 import { loss } from "../../core/base/mod.ts";
+import { STATUS } from "../../core/mod.ts";
 import { imageInfo } from "../../core/query/mod.ts";
 import { faultOfVolume, isLocked, readableVolumes } from "../../core/session/mod.ts";
 import {
@@ -49,8 +50,8 @@ export default buildCommand<InfoFlags, [string], Context>({
       else for (const line of infoLines(image, info, chosen, painter())) stdout.line(line);
       for (const volume of media.fileVolumes("historic")) {
         const fault = faultOfVolume(volume);
-        // That a volume is locked is part of its description, which is whole without the key.
-        if (fault && !isLocked(volume)) volume.report(loss(fault));
+        // That a volume lacks a key or a member is part of its description, which is whole without them.
+        if (fault && !isLocked(volume) && fault.status !== STATUS.FT_MISSING_MEMBER) volume.report(loss(fault));
       }
     });
   },

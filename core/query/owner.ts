@@ -4,8 +4,9 @@ import { STATUS } from "../base/error/status.ts";
 import { grouped } from "../base/text/size.ts";
 import type { Claim } from "../fs/filesystem.ts";
 import { formatPath } from "../fs/path.ts";
+import { fileSystemTitle } from "../fs/title.ts";
 import type { Media } from "../volume/media.ts";
-import { fileSystemTitle, type Volume } from "../volume/volume.ts";
+import type { Volume } from "../volume/volume.ts";
 import { ClaimIndex } from "./claim_index.ts";
 import { diskPositionOf, layerStructuresIn, spansAbove } from "./translate.ts";
 

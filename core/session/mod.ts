@@ -2,9 +2,10 @@
 export { checkMountOptions } from "../fs/fat/fat/options.ts";
 export { describeTimes, type Detail, type Times } from "../fs/filesystem.ts";
 export { formatPath } from "../fs/path.ts";
+export { fileSystemTitle } from "../fs/title.ts";
 export { faultOfVolume, isLocked } from "../volume/fault.ts";
 export type { Media, StreamRef } from "../volume/media.ts";
-export { fileSystemTitle, type Volume } from "../volume/volume.ts";
+export type { Volume } from "../volume/volume.ts";
 export { type Chunk, CHUNK_SIZE, chunks, chunksSync } from "./chunks.ts";
 export type { JobInput, JobName, JobOutput } from "./jobs.ts";
 export { type BadRange, newEvent, newStatusBlock, openHandle, type Reader } from "./reader.ts";

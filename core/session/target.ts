@@ -6,9 +6,10 @@ import { STATUS } from "../base/error/status.ts";
 import { humanSize } from "../base/text/size.ts";
 import type { View } from "../fs/filesystem.ts";
 import { formatPath } from "../fs/path.ts";
+import { fileSystemTitle } from "../fs/title.ts";
 import { faultOfVolume, isLocked } from "../volume/fault.ts";
 import type { Media } from "../volume/media.ts";
-import { fileSystemTitle, type Volume } from "../volume/volume.ts";
+import type { Volume } from "../volume/volume.ts";
 import { ABSENT, type FoundFile } from "./typed_path.ts";
 
 /** Something that has bytes: the disk, a volume, or a stream of a file on it. */

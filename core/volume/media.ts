@@ -94,6 +94,8 @@ export class Media {
 
   /** The volumes that could hold files, each set of files once, whether or not they can be read. */
   fileVolumes(depth: "live" | "historic" = "live"): Volume[] {
+    // Whoever asks for all volumes must hear of those that the tables leave out.
+    if (this.spec.options.volumeOffset === undefined) { for (const disk of this.disks) disk.checkTable(); }
     const all = [...this.disks.flatMap((disk) => this.partitionsOf(disk)), ...this.derivedVolumes(depth)];
     const tops = all.map((volume) => this.#topOf(volume));
     return [...new Set(tops)].filter((volume) => this.holdsOwnFiles(volume));

@@ -1,7 +1,5 @@
 import { expectNtError, inContext, NtError, unpackError } from "../base/error/error.ts";
-import { loss, type Report, type VolumeId } from "../base/error/finding.ts";
-import { STATUS } from "../base/error/status.ts";
-import { BASIC_SECTOR, probe } from "../base/extent/probe.ts";
+import { type Finding, loss, type Report, type VolumeId } from "../base/error/finding.ts";
 import { traced } from "../base/trace/tracer.ts";
 import type { Disk } from "../container/disk.ts";
 import { detectFileSystem } from "../fs/detect.ts";
@@ -10,9 +8,12 @@ import { mountFat } from "../fs/fat/fat/volume.ts";
 import type { FileSystem, Mount, MountOptions } from "../fs/filesystem.ts";
 import { mountLooseMft } from "../fs/ntfs/loose_mft.ts";
 import { mountNtfs } from "../fs/ntfs/mount.ts";
+import { fileSystemTitle } from "../fs/title.ts";
+import { whyUnreadable } from "./fault.ts";
 import type { VolumeLayer, VolumeMapper, VolumeSpec } from "./layer.ts";
 import { placementOf } from "./partition/layer.ts";
 import { readPartitionTable } from "./partition/read.ts";
+import { findStrayVolumes } from "./partition/strays.ts";
 import type { Partition, PartitionTable } from "./partition/table.ts";
 import { contentOfType } from "./partition/types.ts";
 
@@ -24,21 +25,6 @@ const MOUNTS: Readonly<Record<string, Mount>> = {
   fat32: mountFat,
   exfat: mountExfat,
 };
-
-const TITLES: Readonly<Record<string, string>> = {
-  exfat: "exFAT",
-  mft: "loose $MFT",
-  bitlocker: "BitLocker",
-  refs: "ReFS",
-  ext: "ext",
-  btrfs: "Btrfs",
-  "storage-spaces": "Storage Spaces",
-};
-
-/** A file system's name as its makers write it. */
-export function fileSystemTitle(type: string | null): string {
-  return type === null ? "unknown" : TITLES[type] ?? type.toUpperCase();
-}
 
 /** What all volumes of one image share. */
 export interface VolumeContext {
@@ -156,21 +142,11 @@ export class Volume {
   }
 }
 
-function whyUnreadable({ type, mapper }: Volume): NtError {
-  if (type === "bitlocker") {
-    return new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} is BitLocker, whose content is a volume of its own`);
-  }
-  let failure: NtError | undefined;
-  if (type === null) probe(mapper, `the start of ${mapper.name}`, 0, BASIC_SECTOR, (error) => failure = error);
-  const what = type === null ? "holds no known file system" : `is ${fileSystemTitle(type)}, which is not supported`;
-  return failure ??
-    new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} ${what}`, "hex and cat still read its sectors");
-}
-
 /** The bottom of the stack. The image is `disk0`, and further disks count on from there. */
 export class DiskVolume extends Volume {
   readonly isFirst: boolean;
   #table: PartitionTable | undefined | null = null;
+  #strays: Finding[] | undefined;
 
   constructor(readonly disk: Disk, index: number, readonly path: string, context: VolumeContext) {
     const id = `disk${index}`;
@@ -180,10 +156,21 @@ export class DiskVolume extends Volume {
     this.isFirst = index === 0;
   }
 
+  /** Reports the volumes that the disk's table leaves out. */
+  checkTable(): void {
+    this.#strays ??= findStrayVolumes(this.disk, this.table);
+    for (const finding of this.#strays) this.#reportOfDisk(finding);
+  }
+
+  /** The image's own findings name no volume. */
+  get #reportOfDisk(): Report {
+    return this.isFirst ? this.context.report : this.report;
+  }
+
   /** Undefined for a disk without one. */
   get table(): PartitionTable | undefined {
     if (this.#table !== null) return this.#table;
-    const report = this.isFirst ? this.context.report : this.report;
+    const report = this.#reportOfDisk;
     return this.#table = traced("partition", "layout", this.disk.name, () => readPartitionTable(this.disk, report));
   }
 }

@@ -1,7 +1,8 @@
 // Checksums that would stop a mutation at the door. They are found in the sound image, and made right again after it.
 import { adler32, crc32c } from "../../core/container/checksum.ts";
-import { latin1, u32, u64 } from "../../core/base/layout/bytes.ts";
+import { latin1, u32, u32be, u64 } from "../../core/base/layout/bytes.ts";
 import { crc32 } from "../../core/base/layout/crc32.ts";
+import { HEADER_SIZE, headerChecksum } from "../../core/volume/dynamic/layout.ts";
 
 /** A checksum of four bytes at `at`. */
 export interface Seal {
@@ -18,6 +19,14 @@ export function sealsOf(bytes: Uint8Array, start: number, length: number): Seal[
     at: start + 4,
     compute: () => crc32c(bytes.subarray(start, start + length), 4),
   }];
+  if (/^(?:PRIVHEAD|TOCBLOCK)$/.test(latin1(bytes, start, 8))) {
+    // The sum of an LDM header is big-endian, and a seal is written little-endian.
+    const swapped = (value: number): number => u32be(new Uint8Array(Uint32Array.of(value).buffer), 0);
+    candidates.push({
+      at: start + 8,
+      compute: () => swapped(headerChecksum(bytes.subarray(start, start + HEADER_SIZE))),
+    });
+  }
   if (latin1(bytes, start, 8) === "EFI PART") {
     const entries = u64(bytes, start + 72) * (start / u64(bytes, start + 24));
     const size = (): number => u32(bytes, start + 80) * u32(bytes, start + 84);

@@ -15,6 +15,7 @@ import { buildVhd, buildVhdx, logEntry } from "../../fixtures/containers/build_m
 import { buildCowd, buildStream } from "../../fixtures/containers/build_vmdk.ts";
 import { beside, labelled, MIB, sample, SAMPLES } from "../../fixtures/containers/samples.ts";
 import { fixture, fixtureBytes, ROOT, scratch, scratchFile, tool } from "../../fixtures/support.ts";
+import { dynamicDisks } from "../../fixtures/dynamic/build.ts";
 import { attempt, type OnError } from "./exercise.ts";
 import { ImageTarget } from "./image_target.ts";
 import { mutateStream, pick, type Random } from "./mutate.ts";
@@ -33,6 +34,20 @@ function rawImages(folder: string): [string, () => FuzzCase][] {
   return Array.from(Deno.readDirSync(`${ROOT}fixtures/${folder}`), ({ name }) => `${folder}/${name}`)
     .filter((name) => name.endsWith(".img.zst")).sort()
     .map((name) => [name.replace(".img.zst", ""), image(() => scratchFile(fixtureBytes(name.replace(".zst", ""))))]);
+}
+
+/** Every layout on one disk, which Windows would not make but the database can describe. */
+function dynamicDisk(): string {
+  const content = new Uint8Array(2 * MIB);
+  content.set(fixtureBytes("fat/fat12.img").subarray(0, content.length));
+  const layouts = ["spanned", "striped", "mirrored", "raid5"] as const;
+  const volumes = layouts.map((layout) => ({
+    name: layout,
+    layout,
+    content,
+    disks: layout === "raid5" ? [0, 0, 0] : [0, 0],
+  }));
+  return scratchFile(dynamicDisks(volumes)[0]);
 }
 
 function decoder(name: string, codec: typeof LZNT1): () => FuzzCase {
@@ -132,6 +147,7 @@ export const TARGETS: ReadonlyMap<string, () => FuzzCase> = new Map([
   ["container/vhdx-differencing-log", image(differencingVhdx)],
   ["container/vmdk-footer", image(() => scratchFile(buildStream(labelled("grain", MIB), false), "disk.vmdk"))],
   ["container/vmdk-cowd", image(esxiSparse)],
+  ["volume/dynamic", image(dynamicDisk)],
   ["codec/lznt1", decoder("lznt1", LZNT1)],
   ["codec/xpress", decoder("xpress", XPRESS_HUFFMAN)],
   ["codec/lzx", decoder("lzx", LZX)],

@@ -22,6 +22,8 @@ export interface Mapper {
   readonly size: number;
   /** Set on the mapper of a whole disk: `disk0` for the image. */
   readonly diskId?: string;
+  /** Why an upper layer may refer to bytes past the end, if not because the image is cut short. */
+  readonly pastEnd?: { readonly cause: string; readonly remedy: string };
   /** The extent that starts at `offset`: at least 1 and at most `length` bytes. The range lies within `size`. */
   extentAt(offset: number, length: number): Extent;
 }

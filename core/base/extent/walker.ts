@@ -9,9 +9,10 @@ import { bufferForUnit, recallUnit, rememberUnit } from "./unit_cache.ts";
 
 /** The error for bytes that an upper layer refers to but `source` does not have. */
 export function missingEnd(source: Source, offset: number): NtError {
-  const cut = source.layer === "fs" ? "" : "; the image may be cut short";
+  const known = source.layer === "host" ? undefined : source.pastEnd;
+  const cause = source.layer === "fs" ? "" : `; ${known?.cause ?? "the image may be cut short"}`;
   const message = `byte ${hex(offset)} lies past the end of ${source.name}, which has ${grouped(source.size)} bytes`;
-  return new NtError(STATUS.NONEXISTENT_SECTOR, message + cut);
+  return new NtError(STATUS.NONEXISTENT_SECTOR, message + cause, known?.remedy);
 }
 
 /**

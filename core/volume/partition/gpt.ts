@@ -194,7 +194,7 @@ export function readGpt(
   } else if (typeof backup === "string" || backup.fault) {
     report(notice(`the backup GPT is bad, though the first is sound: ${faultOf(backup)}`));
   } else if (backup.header.entriesCrc !== chosen.header.entriesCrc) {
-    report(loss(`the backup GPT at disk byte ${hex(backup.offset)} has other entries than the first, which is used`));
+    report(notice(`the backup GPT at disk byte ${hex(backup.offset)} has other entries than the first, which is used`));
   }
 
   const { sectorSize } = chosen;
@@ -205,6 +205,11 @@ export function readGpt(
     sectorSize,
     diskId: chosen.header.diskGuid,
     partitions: partitionsOf(disk, chosen, report),
+    leads: copies.filter((copy) => copy.header.entriesCrc !== chosen.header.entriesCrc).flatMap((copy) =>
+      partitionsOf(disk, copy, () => {}).map(({ number, offset }) => (
+        { offset, source: `entry ${number} of the ${prefixOf(copy) || "first "}GPT` }
+      ))
+    ),
     structures: [
       ...records.map(({ name, offset }) => ({ name, offset, length: sectorSize })),
       ...copies.flatMap((copy) => [

@@ -1,12 +1,14 @@
 // The lowest volume layer: the partitions of each disk, or the one volume that fills it.
 import { NtError, type Range } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
-import { Slice } from "../../base/extent/source.ts";
+import { type Mapper, Slice } from "../../base/extent/source.ts";
 import { grouped } from "../../base/text/size.ts";
 import { detectFileSystem } from "../../fs/detect.ts";
 import type { StoredSpan, VolumeLayer, VolumeMapper, VolumeSpec } from "../layer.ts";
 import type { DiskVolume, Volume } from "../volume.ts";
 import type { Partition } from "./table.ts";
+import { volumeStartAt } from "./volume_start.ts";
 
 /** Where a volume lies on its disk. */
 export interface Placement {
@@ -23,6 +25,12 @@ export function placementOf({ spec }: Volume): Placement | undefined {
 }
 
 class PartitionMapper extends Slice implements VolumeMapper {
+  get pastEnd(): Mapper["pastEnd"] {
+    if (this.start + this.size >= this.lower.size) return undefined;
+    const remedy = `${option("volumeOffset", this.start)} reads the volume to its own end`;
+    return { cause: "the partition may be smaller than the volume in it", remedy };
+  }
+
   spansStoredIn(_disk: unknown, range: Range): StoredSpan[] {
     const parentOffset = Math.max(range.offset, this.start);
     const length = Math.min(range.offset + range.length, this.start + this.size) - parentOffset;
@@ -45,8 +53,11 @@ function placementAt(disk: DiskVolume, offset: number): Placement {
     const message = `the volume offset ${offset} lies outside the disk, which has ${grouped(disk.size)} bytes`;
     throw new NtError(STATUS.NONEXISTENT_SECTOR, message);
   }
-  return tablePlacements(disk).find((each) => each.offset === offset) ??
-    { number: 0, offset, size: disk.size - offset };
+  const listed = tablePlacements(disk).find((each) => each.offset === offset);
+  if (!listed) return { number: 0, offset, size: disk.size - offset };
+  // The entry may have been shrunk without the file system in it.
+  const stated = Math.min(volumeStartAt(disk.mapper, offset)?.size ?? 0, disk.size - offset);
+  return { ...listed, size: Math.max(listed.size, stated) };
 }
 
 /** The volumes of the first disk go by their numbers, and those of a further disk as `disk1.2`. */

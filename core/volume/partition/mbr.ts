@@ -1,5 +1,5 @@
 import type { Range } from "../../base/error/error.ts";
-import { loss, type Report } from "../../base/error/finding.ts";
+import { loss, notice, type Report } from "../../base/error/finding.ts";
 import { BASIC_SECTOR, probe } from "../../base/extent/probe.ts";
 import { overlaps } from "../../base/extent/range.ts";
 import type { Mapper } from "../../base/extent/source.ts";
@@ -7,8 +7,9 @@ import { u16, u32 } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { type Annotation, type Parsed, Struct } from "../../base/layout/struct.ts";
 import { grouped, hex } from "../../base/text/size.ts";
-import type { Partition, PartitionTable } from "./table.ts";
+import type { Lead, Partition, PartitionTable } from "./table.ts";
 import { showType, typeName } from "./types.ts";
+import { volumeStartAt } from "./volume_start.ts";
 
 function typeText(type: number): string {
   return `0x${type.toString(16).padStart(2, "0")}`;
@@ -70,6 +71,11 @@ export function allEntries(sector: Uint8Array): MbrEntry[] {
 
 export function usedEntries(sector: Uint8Array): MbrEntry[] {
   return allEntries(sector).filter((entry) => entry.type !== 0 && entry.sectorCount > 0);
+}
+
+/** Entries with a place but no type. Windows passes over them, and Linux reads them. */
+export function typelessEntries(sector: Uint8Array): MbrEntry[] {
+  return allEntries(sector).filter((entry) => entry.type === 0 && entry.sectorCount > 0 && entry.firstSector > 0);
 }
 
 function startOf(record: BootRecord, entry: MbrEntry, sectorSize: number): number {
@@ -144,11 +150,30 @@ export function readMbr(disk: Mapper, sector: Uint8Array, sectorSize: number, re
   const primaries = usedEntries(sector).filter((entry) => entry.type !== PROTECTIVE_TYPE);
   for (const entry of primaries) if (!isExtended(entry)) add(entry.slot, master, entry);
   for (const entry of primaries) if (isExtended(entry)) readChain(entry);
+  // These come last, so that the other logical partitions keep their numbers.
+  const leads: Lead[] = [];
+  for (const record of records) {
+    for (const entry of typelessEntries(record.bytes)) {
+      const [offset, source] = [startOf(record, entry, sectorSize), `entry ${entry.slot} of the ${record.name}`];
+      const isFree = !partitions.some((each) =>
+        overlaps({ ...each, length: each.size }, offset, entry.sectorCount * sectorSize)
+      );
+      if (isFree && volumeStartAt(disk, offset, true)) {
+        add(record === master ? entry.slot : nextLogical++, record, entry);
+        report(
+          notice(
+            `${source} has no type, but leads to a volume, which is read as partition ${partitions.at(-1)!.number}`,
+          ),
+        );
+      } else leads.push({ offset, source: `${source}, which has no type` });
+    }
+  }
   return {
     scheme: "mbr",
     sectorSize,
     diskId: diskSignature(sector).toString(16).padStart(8, "0"),
-    partitions,
+    partitions: partitions.sort((a, b) => a.number - b.number),
+    leads,
     structures: records.map(({ name, offset }) => ({ name, offset, length: sectorSize })),
     annotate: (range) => records.flatMap((record) => annotateRecord(record, sectorSize, range)),
   };

@@ -18,6 +18,13 @@ export interface Partition {
   readonly guid?: string;
 }
 
+/** A place where a volume may start. */
+export interface Lead {
+  readonly offset: number;
+  /** The entry that says so, as in "entry 2 of the backup GPT". */
+  readonly source?: string;
+}
+
 /** A disk's MBR or GPT. */
 export interface PartitionTable {
   readonly scheme: "mbr" | "gpt";
@@ -26,6 +33,8 @@ export interface PartitionTable {
   readonly diskId: string;
   /** In order of number. */
   readonly partitions: readonly Partition[];
+  /** Where entries that are not in use point: those of a second table, and those without a type. */
+  readonly leads: readonly Lead[];
   /** Where the table's own structures lie: `MBR`, `extended boot record`, `GPT header`, and their backups. */
   readonly structures: readonly (Range & { readonly name: string })[];
   /** The structures that overlap a range of the disk, labelled. Offsets and targets are disk bytes. */

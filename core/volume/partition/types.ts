@@ -78,6 +78,15 @@ export function contentOfType(type: string): string | undefined {
   return isLdmType(type) ? "ldm" : undefined;
 }
 
+/** True for the types that Windows gives a partition when it formats it. */
+export function promisesFileSystem(type: string): boolean {
+  return /FAT|NTFS|^Basic data$|^EFI system$|^Windows recovery$/.test(typeName(type) ?? "");
+}
+
+export function isLdmMetadataType(type: string): boolean {
+  return type === GPT_LDM_METADATA;
+}
+
 /** True for the partition types of a Windows dynamic disk. */
 export function isLdmType(type: string): boolean {
   return type === MBR_LDM || type === GPT_LDM_METADATA || type === GPT_LDM_DATA;
