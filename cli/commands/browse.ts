@@ -1,6 +1,6 @@
 import { buildCommand } from "@stricli/core";
 import { expectNtError, setTracer, Tracer } from "../../core/base/mod.ts";
-import type { NtError } from "../../core/mod.ts";
+import { findOnFirstVolume } from "../../core/query/mod.ts";
 import { readableVolumes, refOf, type Session, type Target } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import {
@@ -22,15 +22,8 @@ interface BrowseFlags extends FileFlags, ViewFlags, Pick<RangeFlags, "offset"> {
 /** The browser takes all volumes, so a path needs no `-p`: it is that of the first volume that has it. */
 function startingTarget(session: Session, flags: BrowseFlags, path: string | undefined): Target {
   if (path === undefined || namedVolume(session, flags)) return targetOf(session, flags, path);
-  let lastError: NtError | undefined;
-  for (const volume of readableVolumes(session.media)) {
-    try {
-      return { volume, file: fileOf(volume, flags, path, true), view: { raw: flags.raw, slack: flags.slack } };
-    } catch (error) {
-      lastError = expectNtError(error);
-    }
-  }
-  throw lastError;
+  const found = findOnFirstVolume(session.media, (volume) => fileOf(volume, flags, path, true));
+  return { ...found, view: { raw: flags.raw, slack: flags.slack } };
 }
 
 async function runOnTerminal(image: string, flags: BrowseFlags, path: string | undefined): Promise<number> {

@@ -53,7 +53,7 @@ Deno.test("with no terminal, browse says which command to use", () => {
 testNeeding(PTY_NEEDS, "the tree, at 80x24", async () => {
   await using pty = await start([DEMO]);
   assert.match(
-    pty.frames[0].screen,
+    pty.screen,
     /^◆.*1 FAT12 BOOT.*2 NTFS DEMO.*\n.*\n▾ demo.qcow2[^]*▸ 1 FAT12 BOOT[^]*▸ 2 NTFS DEMO/,
   );
   await pty.press("jj\r", "README.txt", "Partition 2", ".R.NTFS");
@@ -69,8 +69,8 @@ testNeeding(PTY_NEEDS, "the tree, at 80x24", async () => {
   await pty.press("?", "Help", "file byte ↔ disk byte");
   await pty.press(KEY.end, "a partition, the disk");
   await pty.press(KEY.escape, "[ZoneTransfer]..");
-  // Erasing and then drawing is what flickers.
-  assert.doesNotMatch(pty.output, /\p{Cc}\[\d*[JK]/u);
+  // Only lines that changed are written. Erasing the screen is what flickers.
+  assert.doesNotMatch(pty.output, /\p{Cc}\[\d*J/u);
   await pty.send("q");
   await assertRestored(pty, 0);
 });
@@ -80,7 +80,7 @@ testNeeding(PTY_NEEDS, "structures, pointers, history and the trace", async () =
   await using pty = await start([DEMO, "--trace", traceFile], WIDE);
   await pty.press(":0x490\r", "GUID de300000-2024-4311-8000-000000000002");
   await pty.press("w", /▸.* 6144 →/, /u32 LE +6144 +BE 1572864/);
-  await pty.press("\r", "offset 0x300000", "NTFS boot sector", "sector 6144", /^[^\n]*◆2 NTFS/);
+  await pty.press("\r", "offset 0x300000", "NTFS boot sector", "sector 6144", /^[^\n]*◆ 2 NTFS/);
   assert.notEqual(cellOf(pty, "4e 54 46 53").getBgColor(), cellOf(pty, "52 90").getBgColor());
   await pty.press(`\t${KEY.end}k`, "↑↓ field");
   await pty.press(":0x300030\r", /▸ +mft cluster +4 →/);
@@ -174,8 +174,8 @@ testNeeding(PTY_NEEDS, "damage and warnings stay in the panes", async () => {
   await pty.press(":0x31f0\r", "00003200├─?? ??", /000031f0│ [0-9a-f]{2} /);
   await pty.press("j", /unreadable: /);
   await pty.press(":zz\r", '"zz" is not a number');
-  await pty.press(KEY.escape, /! \d warning/);
-  await pty.press("!", "Warnings", /backup/);
+  await pty.press(KEY.escape, /! \d (notice|loss)/);
+  await pty.press("!", "Findings", /backup/);
   await pty.send("\x03");
   await assertRestored(pty, 130);
   assert.equal(pty.screen.trim(), "");

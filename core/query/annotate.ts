@@ -1,4 +1,5 @@
 import type { Range } from "../base/error/error.ts";
+import type { VolumeId } from "../base/error/finding.ts";
 import { extentsOf } from "../base/extent/range.ts";
 import type { Mapper } from "../base/extent/source.ts";
 import type { Annotation } from "../base/layout/struct.ts";
@@ -31,21 +32,32 @@ function targetOnDisk(media: Media, volume: Volume, target: number | undefined):
   return position?.disk === media.disks[0].id ? position.offset : undefined;
 }
 
-/**
- * The structures that overlap a small range of a disk, volume or file, in order. Offsets are the stream's own. Each
- * field's `target` is a byte of the first disk.
- */
-export function structuresIn(media: Media, mapper: Mapper, range: Range): Annotation[] {
-  const found = new Map<string, Annotation>();
+/** A structure whose fields' targets are bytes of the disk or volume that it belongs to. */
+export interface VolumeStructure extends Annotation {
+  readonly volume: VolumeId;
+}
+
+/** The structures that overlap a small range of a disk, volume or file, in order. Offsets are the stream's own. */
+export function volumeStructuresIn(media: Media, mapper: Mapper, range: Range): VolumeStructure[] {
+  const found = new Map<string, VolumeStructure>();
   for (const span of spansOfStream(media, mapper, range)) {
-    const { volume } = span;
+    const volume = span.volume.id;
     const distance = span.parentOffset - span.offset;
-    for (const each of annotateVolume(media, volume, span)) {
-      const fields = each.fields.map((field) => (
-        { ...field, offset: field.offset + distance, target: targetOnDisk(media, volume, field.target) }
-      ));
-      found.set(`${volume.id} ${each.offset} ${each.name}`, { ...each, offset: each.offset + distance, fields });
+    for (const each of annotateVolume(media, span.volume, span)) {
+      const fields = each.fields.map((field) => ({ ...field, offset: field.offset + distance }));
+      found.set(`${volume} ${each.offset} ${each.name}`, { ...each, offset: each.offset + distance, fields, volume });
     }
   }
   return [...found.values()].sort((a, b) => a.offset - b.offset);
+}
+
+/** Like {@linkcode volumeStructuresIn}, but each field's `target` is a byte of the first disk. */
+export function structuresIn(media: Media, mapper: Mapper, range: Range): Annotation[] {
+  return volumeStructuresIn(media, mapper, range).map(({ volume, ...structure }) => ({
+    ...structure,
+    fields: structure.fields.map((field) => ({
+      ...field,
+      target: targetOnDisk(media, media.volume(volume), field.target),
+    })),
+  }));
 }

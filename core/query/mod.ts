@@ -1,7 +1,10 @@
 // Questions about an open image, for the command line and the TUI. It may change in any release.
-export { structuresIn } from "./annotate.ts";
-export type { FileFacts } from "./browser/file.ts";
+export { structuresIn, type VolumeStructure } from "./annotate.ts";
+export { type FileFacts, findOnFirstVolume } from "./browser/file.ts";
+export type { FileRow, FileScope } from "./browser/file_index.ts";
+export type { FileQuery, FileRows, SortKey } from "./browser/file_rows.ts";
 export { ENTRY_FLAG, type FolderListing } from "./browser/folder.ts";
+export type { HitContext } from "./browser/hit_context.ts";
 export type { Ownership } from "./browser/ownership.ts";
 export { NOTE_SPAN, type PageExtent, type PageFacts } from "./browser/page.ts";
 export { damagedFilesOf } from "./damaged_files.ts";
@@ -10,4 +13,4 @@ export { imageInfo } from "./info.ts";
 export { doubtOfRow, fileInfo, listRows, type Row, rowOf, sizeOfRow, typeOfRow } from "./listing.ts";
 export { mapExtents, type MappedExtent, type Span, spansOf, storedPlaces } from "./map.ts";
 export { clusterOffset, describeOwner, type Owner, Owners } from "./owner.ts";
-export { diskPositionOf, spansAbove } from "./translate.ts";
+export { diskPositionOf, offsetIn, spansAbove } from "./translate.ts";

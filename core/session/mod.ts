@@ -1,6 +1,6 @@
 // An open image, its volumes and its readers, for the command line and the TUI. It may change in any release.
 export { checkMountOptions } from "../fs/fat/fat/options.ts";
-export { describeTimes, type Detail, type Times } from "../fs/filesystem.ts";
+export { ATTRIBUTE, describeTimes, type Detail, type Times } from "../fs/filesystem.ts";
 export { formatPath } from "../fs/path.ts";
 export { fileSystemTitle } from "../fs/title.ts";
 export { faultOfVolume, isLocked } from "../volume/fault.ts";

@@ -4,6 +4,7 @@ import type { JobInput, JobName, JobOutput, Session } from "../../core/session/m
 const QUEUE_OF: Readonly<Partial<Record<JobName, string>>> = {
   listFolder: "folders",
   find: "folders",
+  fileRows: "folders",
   ownerAt: "owners",
   nextWindow: "bulk",
   scanForContent: "bulk",
@@ -31,8 +32,8 @@ export class Backend {
     return queue ? this.session.on(queue, queue === "bulk" ? undefined : 1) : this.session;
   }
 
-  run<Name extends JobName>(name: Name, input: JobInput<Name>): Promise<JobOutput<Name>> {
-    return this.#on(QUEUE_OF[name]).runJob(name, input, 1);
+  run<Name extends JobName>(name: Name, input: JobInput<Name>, queue = QUEUE_OF[name]): Promise<JobOutput<Name>> {
+    return this.#on(queue).runJob(name, input, 1);
   }
 
   /** Waits for the work that is out, and ends the workers. The image stays open. */

@@ -1,7 +1,8 @@
 import { messageOf } from "../../core/base/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
+import type { Media } from "../../core/session/mod.ts";
 import { type Place, sameStream } from "./byte_view.ts";
-import type { Disk } from "./disk.ts";
+import { detailsOf } from "./stack.ts";
 
 const VERSION = 1;
 
@@ -22,7 +23,8 @@ function isBookmark(value: Partial<Bookmark> | null): boolean {
   const isCount = (number: unknown): boolean => Number.isSafeInteger(number) && Number(number) >= 0;
   const { name, title, offset, ref, names = [] } = value ?? {};
   return typeof name === "string" && typeof title === "string" && isCount(offset) && ref instanceof Object &&
-    isCount(ref.volume ?? 0) && isCount(ref.id ?? 0) && typeof (ref.stream ?? "") === "string" &&
+    (typeof ref.volume === "string" || isCount(ref.volume ?? 0)) && isCount(ref.id ?? 0) &&
+    typeof (ref.stream ?? "") === "string" &&
     Array.isArray(names) && names.every((each) => typeof each === "string");
 }
 
@@ -40,13 +42,19 @@ export class Bookmarks {
   all: readonly Bookmark[] = [];
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(readonly disk: Disk, readonly folder: string | undefined) {}
+  constructor(readonly media: Media, readonly folder: string | undefined) {}
 
   /** A device's name says nothing of what is in it, so the disk's own identity is part of the file's name. */
   async #file(): Promise<{ path: string; image: string }> {
-    const { path, info: { size, diskId, volumes }, media: { spec: { options } } } = this.disk;
+    const { spec: { path, options }, disk: { size }, table } = this.media;
+    const [first] = this.media.partitionsOf();
     const image = await Deno.realPath(path).catch(() => path);
-    const identity = JSON.stringify([image, size, diskId ?? volumes[0]?.details.serial, options.volumeOffset]);
+    const identity = JSON.stringify([
+      image,
+      size,
+      table?.diskId ?? (first && detailsOf(first).serial),
+      options.volumeOffset,
+    ]);
     const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(identity)));
     return { image, path: `${this.folder}/bookmarks/${digest.toHex().slice(0, 32)}.json` };
   }

@@ -1,24 +1,14 @@
 import assert from "node:assert/strict";
 import { pattern } from "../../fixtures/ntfs/content.ts";
-import { fixture, scratch, scratchFile, seededRandom } from "../../fixtures/support.ts";
+import { fixture, scratch, scratchFile } from "../../fixtures/support.ts";
 import { Driver } from "../testing/driver.ts";
-import { bottomRows, mapRow } from "../view/bars.ts";
-import { hexRows } from "../view/hex_rows.ts";
-import { inspectorRows } from "../view/inspector_rows.ts";
-import { overlayRows } from "../view/overlay_rows.ts";
-import { widthOf } from "../view/row.ts";
-import { COLORED } from "../view/theme.ts";
-import { traceRows } from "../view/trace_rows.ts";
-import { treeRows } from "../view/tree_rows.ts";
-import { COMMANDS } from "./commands.ts";
-import { handleInput } from "./input.ts";
 
 const CLUSTER = 4096;
 
 Deno.test("the cursor moves by bytes, rows, pages and sectors, and stops at the ends", async () => {
   await using driver = new Driver(scratchFile(new Uint8Array(10_000)));
-  const { view, layout } = driver.browser;
-  const page = (layout.hex.height - 1) * 16;
+  const { view } = driver.browser;
+  const page = driver.browser.boxOf("main").height * 16;
   const steps: [string, number][] = [
     ["<tab>hk", 0],
     ["llj", 18],
@@ -274,34 +264,4 @@ Deno.test("saving and copying give the true bytes, or say what is missing", asyn
   await driver.press(`x${folder}/all<enter>`);
   assert.match(driver.said, /512 unreadable bytes saved as zeros/);
   assert.deepEqual(Deno.readFileSync(`${folder}/all`), bytes.slice().fill(0, 4096, 4608));
-});
-
-Deno.test("random input at random sizes gives rows of the right width, free of control characters", async () => {
-  await using driver = new Driver(fixture("ntfs/names.img"));
-  const { browser } = driver;
-  const random = seededRandom(8);
-  const moves = ["j", "j", "j", "j", "k", "l", "h", "enter", "enter", "pagedown", "end", "home", "3", "escape"];
-  const keys = [...Object.keys(COMMANDS).filter((key) => key !== "x"), ...moves, ...moves, ...moves];
-  const check = (rows: string[], width: number): void => {
-    for (const row of rows) {
-      // deno-lint-ignore no-control-regex
-      const text = row.replace(/\x1b\[[\d;]*m|\x1b\[\d+G[^\x1b]*\x1b\[\d+G/g, "");
-      assert.equal(widthOf(text), width, text);
-      assert.doesNotMatch(row.replace(/\p{Cc}\[[\d;]*[mG]/gu, ""), /[\p{Cc}\u202e]/u);
-    }
-  };
-  for (let step = 0; step < 1200; step++) {
-    if (random(20) === 0) browser.resize({ width: 40 + random(200), height: 12 + random(50) });
-    const { width, height } = browser.size;
-    if (random(8) > 0) handleInput(browser, { kind: "key", key: keys[random(keys.length)] });
-    else handleInput(browser, { kind: random(2) ? "press" : "wheel-down", x: random(width), y: random(height) });
-    if (step % 8 === 0) await browser.idle();
-    assert.doesNotMatch(driver.said, /internal error/);
-    check([mapRow(browser, COLORED), ...bottomRows(browser, COLORED)], width);
-    const { tree, hex, inspector, trace, body } = browser.layout;
-    const panes = [[tree, treeRows], [hex, hexRows], [inspector, inspectorRows], [trace, traceRows]] as const;
-    for (const [box, draw] of browser.overlay ? [[body, overlayRows] as const] : panes) {
-      if (box) check(draw(browser, COLORED, box), box.width);
-    }
-  }
 });

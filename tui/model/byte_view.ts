@@ -1,6 +1,6 @@
-import { type AnnotatedField, type Annotation, overlaps, roundDown } from "../../core/base/mod.ts";
+import { type AnnotatedField, overlaps, roundDown } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
-import { type FileFacts, NOTE_SPAN, type PageExtent } from "../../core/query/mod.ts";
+import { type FileFacts, NOTE_SPAN, type PageExtent, type VolumeStructure } from "../../core/query/mod.ts";
 import type { StreamRef } from "../../core/session/mod.ts";
 import { clamp } from "./list_cursor.ts";
 import type { Pages } from "./pages.ts";
@@ -95,6 +95,15 @@ export class ByteView {
     return this.pages?.at(this.cursor)?.extents.find((each) => overlaps(each, this.cursor, 1));
   }
 
+  /** Where the byte at the cursor lies, given where its extent starts. A compressed byte lies at its unit's start. */
+  atCursor(extentStart: number | undefined): number | undefined {
+    const { extent, cursor } = this;
+    if (extentStart === undefined || !extent) return undefined;
+    return extent.kind === "compressed" && this.ref.id !== undefined
+      ? extentStart
+      : extentStart + cursor - extent.offset;
+  }
+
   /** In a metafile, what lies at the cursor. */
   get note(): string | undefined {
     const page = this.pages?.at(this.cursor);
@@ -107,7 +116,7 @@ export class ByteView {
   }
 
   /** The narrowest structure at the cursor. */
-  get structure(): Annotation | undefined {
+  get structure(): VolumeStructure | undefined {
     const around = this.pages?.at(this.cursor)?.structures.filter((each) => overlaps(each, this.cursor, 1));
     return around?.sort((a, b) => a.length - b.length)[0];
   }

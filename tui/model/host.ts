@@ -6,6 +6,8 @@ export interface Host {
   readonly backend: Backend;
   /** Something on screen is now different. */
   changed(): void;
+  /** Shows an error as a message. */
+  fail(error: unknown): void;
   /** Work that will change the screen. A frame waits a moment for it, unless it is `background`. */
   track(work: Promise<unknown>, background?: boolean): void;
 }

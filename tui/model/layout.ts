@@ -1,69 +1,55 @@
-import { clamp } from "./list_cursor.ts";
+// Which panes are shown, and the columns of the hex pane. Ink gives the panes their sizes.
 
-export const PANES = ["tree", "hex", "inspector", "trace"] as const;
-export type Pane = typeof PANES[number];
+/** In the order of the Tab key. */
+export const PANES = ["tree", "main", "hits", "inspector", "trace"] as const;
+export type PaneName = typeof PANES[number];
 
 export interface Size {
   readonly width: number;
   readonly height: number;
 }
 
-/** A pane's place on the screen. Its first row is its title. */
+/** Where a pane's content lies on the screen, below its heading. */
 export interface Box extends Size {
   readonly x: number;
   readonly y: number;
 }
 
-export type Layout = { readonly body: Box; readonly hex: Box } & { readonly [Name in Pane]?: Box };
+export interface Layout {
+  /** A narrow tree takes room that the hex pane needs for 16 bytes a row. */
+  readonly tree: "wide" | "narrow" | undefined;
+  readonly inspectorBeside: boolean;
+  /** The panes under the main one, from the top. */
+  readonly below: readonly ("hits" | "inspector" | "trace")[];
+}
 
 /** Below this there is only room to say so. */
 export const LEAST_SIZE: Size = { width: 40, height: 12 };
-/** The map above the panes; two rows of status and the footer below. */
-const ROWS_ABOVE = 1;
-const ROWS_BELOW = 3;
 /** What 16 and 32 bytes a row take, with offsets of up to 11 digits. */
-const HEX_WIDTH = 80;
-const WIDE_HEX_WIDTH = 146;
-/** For the number of a sector or cluster, beside its first row. */
-const LABEL_WIDTH = 6;
-const TREE_WIDTH = 34;
+export const HEX_WIDTH = 80;
+export const WIDE_HEX_WIDTH = 146;
+export const TREE_WIDTH = 34;
+export const SIDE_INSPECTOR_WIDTH = 46;
 const LEAST_TREE_WIDTH = 28;
-const MOST_GROWTH = 16;
-const SIDE_INSPECTOR_WIDTH = 46;
-const MOST_ROWS_BELOW = 20;
-const LEAST_ROWS_FOR_TWO_BELOW = 34;
+const LEAST_HEIGHT_FOR_TWO_BELOW = 38;
 
-/** Shares out the screen. Where there is no room for all the wanted panes, the one in focus is among those shown. */
-export function layOut(size: Size, focus: Pane, wanted: ReadonlySet<Pane>): Layout {
-  const shown = (pane: Pane): boolean => focus === pane || wanted.has(pane);
-  const body = { x: 0, y: ROWS_ABOVE, width: size.width, height: Math.max(2, size.height - ROWS_ABOVE - ROWS_BELOW) };
-  const hasTree = size.width >= HEX_WIDTH + LEAST_TREE_WIDTH ? shown("tree") : focus === "tree";
-  const afterTree = size.width - (hasTree ? TREE_WIDTH : 0);
-  const beside = shown("inspector") && afterTree >= HEX_WIDTH + SIDE_INSPECTOR_WIDTH;
-  // The panes at the sides grow only with room that the hex pane could not turn into more bytes a row.
-  const middle = afterTree - (beside ? SIDE_INSPECTOR_WIDTH : 0);
-  const spare = middle - (middle >= WIDE_HEX_WIDTH ? WIDE_HEX_WIDTH : HEX_WIDTH) - LABEL_WIDTH;
-  const extra = clamp(Math.floor(spare / (beside ? 2 : 1)), 0, MOST_GROWTH);
-  const treeWidth = size.width >= HEX_WIDTH + LEAST_TREE_WIDTH
-    ? Math.min(size.width - HEX_WIDTH, TREE_WIDTH + extra)
-    : Math.floor(size.width * 0.44);
-  const tree = hasTree ? { ...body, width: treeWidth } : undefined;
-  const x = tree?.width ?? 0;
-  const sideWidth = beside ? SIDE_INSPECTOR_WIDTH + extra : 0;
-  const width = size.width - x - sideWidth;
+/** Where there is no room for all the wanted panes, the one in focus is among those shown. */
+export function layOut(size: Size, focus: PaneName, wanted: ReadonlySet<PaneName>, mainIsWide: boolean): Layout {
+  const shown = (pane: PaneName): boolean => focus === pane || wanted.has(pane);
+  const isRoomy = size.width >= HEX_WIDTH + LEAST_TREE_WIDTH;
+  const tree = isRoomy ? shown("tree") ? "wide" : undefined : focus === "tree" ? "narrow" : undefined;
+  const inspectorBeside = shown("inspector") && !mainIsWide &&
+    size.width - (tree ? TREE_WIDTH : 0) >= HEX_WIDTH + SIDE_INSPECTOR_WIDTH;
+  const candidates = (["hits", "trace", "inspector"] as const)
+    .filter((pane) => shown(pane) && !(pane === "inspector" && inspectorBeside))
+    .sort((a, b) => Number(b === focus) - Number(a === focus));
+  const below = candidates.slice(0, size.height < LEAST_HEIGHT_FOR_TWO_BELOW ? 1 : 2);
+  return { tree, inspectorBeside, below: below.sort((a, b) => PANES.indexOf(a) - PANES.indexOf(b)) };
+}
 
-  let below = (["inspector", "trace"] as const).filter((pane) => shown(pane) && !(pane === "inspector" && beside));
-  if (below.length === 2 && body.height < LEAST_ROWS_FOR_TWO_BELOW) below = [focus === "inspector" ? focus : "trace"];
-  const boxes: { [Name in Pane]?: Box } = { tree };
-  let bottom = body.y + body.height;
-  for (const pane of below.toReversed()) {
-    const share = below.length === 1 && focus === pane ? 0.55 : 0.3;
-    const height = clamp(Math.floor(body.height * share), 2, MOST_ROWS_BELOW);
-    bottom -= height;
-    boxes[pane] = { x, y: bottom, width, height };
-  }
-  if (beside) boxes.inspector = { ...body, x: x + width, width: sideWidth };
-  return { ...boxes, body, hex: { x, y: body.y, width, height: bottom - body.y } };
+export function isShown({ tree, inspectorBeside, below }: Layout, pane: PaneName): boolean {
+  if (pane === "tree") return tree !== undefined;
+  return pane === "main" || (pane === "inspector" && inspectorBeside) || below.includes(pane);
 }
 
 /** The columns of a hex row. */

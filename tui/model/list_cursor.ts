@@ -17,3 +17,20 @@ export class ListCursor {
     this.top = clamp(clamp(this.top, this.index - height + 1, this.index), 0, count - height);
   }
 }
+
+/** How many rows a key moves in a pane of this height. */
+export function rowsMoved(key: string, height: number): number | undefined {
+  const page = Math.max(1, height);
+  const half = Math.ceil(page / 2);
+  const moves: Record<string, number> = {
+    "up": -1,
+    "down": 1,
+    "pageup": -page,
+    "pagedown": page,
+    "ctrl-u": -half,
+    "ctrl-d": half,
+    "home": -Infinity,
+    "end": Infinity,
+  };
+  return moves[key];
+}

@@ -1,10 +1,11 @@
 import { roundDown } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
-import type { Disk, VolumeInfo } from "./disk.ts";
+import type { Volume } from "../../core/session/mod.ts";
+import { isPartition, type Stack } from "./stack.ts";
 
 /** A volume, or the space between two, as some cells of the map. */
 export interface MapPart extends Range {
-  readonly volume: VolumeInfo | undefined;
+  readonly volume: Volume | undefined;
   readonly x: number;
   readonly width: number;
 }
@@ -12,12 +13,15 @@ export interface MapPart extends Range {
 /** Room for `2 FAT32`, however small a partition is. */
 const LEAST_VOLUME_WIDTH = 10;
 
-function partsOf({ size, volumes }: Disk["info"]): (Range & { volume: VolumeInfo | undefined })[] {
+function partsOf(stack: Stack, disk: Volume): (Range & { volume: Volume | undefined })[] {
+  const { size } = disk;
+  const starts = stack.volumes.filter((volume) => isPartition(volume) && volume.parents[0] === disk)
+    .map((volume) => ({ volume, start: stack.down({ volume, offset: 0 }, disk)?.offset ?? size }));
   const parts = [];
   let at = 0;
-  for (const volume of volumes.toSorted((a, b) => a.offset - b.offset)) {
-    const offset = Math.max(at, volume.offset);
-    const end = Math.min(size, volume.offset + volume.size);
+  for (const { volume, start } of starts.sort((a, b) => a.start - b.start)) {
+    const offset = Math.max(at, start);
+    const end = Math.min(size, start + volume.size);
     if (end <= offset) continue;
     if (offset > at) parts.push({ offset: at, length: offset - at, volume: undefined });
     parts.push({ offset, length: end - offset, volume });
@@ -26,16 +30,16 @@ function partsOf({ size, volumes }: Disk["info"]): (Range & { volume: VolumeInfo
   return at < size ? [...parts, { offset: at, length: size - at, volume: undefined }] : parts;
 }
 
-/** Shares out a row. Each part gets a least width while there is room, and the rest goes by size. */
-export function mapCells(info: Disk["info"], width: number): MapPart[] {
-  const parts = partsOf(info);
+/** Shares out a row among the partitions of a disk. Each part gets a least width while there is room, and the rest goes by size. */
+export function mapCells(stack: Stack, disk: Volume, width: number): MapPart[] {
+  const parts = partsOf(stack, disk);
   const wanted = parts.map(({ volume }) => volume ? LEAST_VOLUME_WIDTH : 1);
   const wantedInAll = wanted.reduce((sum, each) => sum + each, 0);
   const scale = Math.min(1, width * 0.75 / wantedInAll);
   let edge = 0;
   return parts.map((part, i) => {
     const x = Math.round(edge);
-    edge += wanted[i] * scale + (width - wantedInAll * scale) * part.length / info.size;
+    edge += wanted[i] * scale + (width - wantedInAll * scale) * part.length / disk.size;
     return { ...part, x, width: Math.round(edge) - x };
   });
 }

@@ -1,42 +1,55 @@
 import type { FileFacts, Ownership } from "../../core/query/mod.ts";
-import { formatPath, type StreamRef } from "../../core/session/mod.ts";
+import { formatPath, type StreamRef, type Volume } from "../../core/session/mod.ts";
 import { ByteView, type Place, sameStream } from "./byte_view.ts";
-import type { Disk } from "./disk.ts";
+import type { FileTable } from "./file_table.ts";
 import { explain, type Host } from "./host.ts";
 import { Latest } from "./latest.ts";
 import { Pages } from "./pages.ts";
+import type { Stack, VolumePosition } from "./stack.ts";
 
 const MAX_HISTORY = 1000;
 
-/** Decides which stream the hex pane shows, and remembers the way there. */
+/** A step of the history: a place, and the table that was shown in front of it. */
+export interface Stop extends Place {
+  readonly table?: FileTable;
+}
+
+/** Decides what the main pane shows, and remembers the way there. */
 export class Navigator {
   view: ByteView;
-  /** The file or folder last asked for. A folder is shown as the bytes of its record, in the volume. */
+  /** Shown in place of the bytes. */
+  table: FileTable | undefined;
+  /** The file or folder last asked for. Behind a folder's table are the bytes of its record, in the volume. */
   subject: FileFacts | undefined;
   /** Ends when the last place asked for is shown. */
   opened: Promise<void> = Promise.resolve();
-  readonly #past: Place[] = [];
-  readonly #future: Place[] = [];
+  readonly #past: Stop[] = [];
+  readonly #future: Stop[] = [];
   readonly #opening = new Latest();
   readonly #asking = new Latest();
   #requests = 0;
-  #owner: { readonly diskOffset: number; ownership?: Ownership } | undefined;
+  #subjectPlace: Place | undefined;
+  #owner: (VolumePosition & { ownership?: Ownership }) | undefined;
 
   /** `shape` gives a new view the size of the pane. */
-  constructor(readonly host: Host, readonly disk: Disk, readonly shape: (view: ByteView) => void) {
+  constructor(
+    readonly host: Host,
+    readonly stack: Stack,
+    readonly shape: (view: ByteView) => void,
+    readonly newTable: (folder: StreamRef, names: readonly string[]) => FileTable,
+  ) {
     this.view = this.#open({});
   }
 
+  #titleOf(ref: StreamRef, file: FileFacts | undefined): string {
+    const volume = this.stack.volumeOf(ref);
+    if (ref.id === undefined) return this.stack.titleOf(volume);
+    const path = file ? formatPath(file.names, ref.stream) : `Record ${ref.id}`;
+    return path + (volume.isHistoric ? ` in ${volume.id}` : "") + (ref.raw || ref.slack ? " (as stored)" : "");
+  }
+
   #open(ref: StreamRef, file?: FileFacts, problem: string | undefined = file?.error): ByteView {
-    const title = file
-      ? formatPath(file.names, ref.stream) + (ref.raw || ref.slack ? " (as stored)" : "")
-      : ref.id !== undefined
-      ? `Record ${ref.id}`
-      : ref.volume === undefined
-      ? "Disk"
-      : ref.volume === 0
-      ? "Volume"
-      : `Partition ${ref.volume}`;
+    const title = this.#titleOf(ref, file);
     // Traces tell one opening of a stream from another by this object.
     ref = { ...ref };
     try {
@@ -58,14 +71,16 @@ export class Navigator {
   }
 
   /** Shows a place. `then` is called once it is there, unless another has been asked for since. */
-  show({ ref, offset, names }: Place, then?: () => void): void {
+  show({ ref: given, offset, names, table }: Stop, then?: () => void): void {
     const request = ++this.#requests;
+    const ref = { ...given, volume: this.stack.refOf(this.stack.volumeOf(given)).volume };
     const { file } = this.view;
     if (
       ref.id === undefined ||
       (file && sameStream(ref, this.view.ref) && String(names ?? file.names) === String(file.names))
     ) {
       this.subject = ref.id === undefined ? undefined : file;
+      this.table = table;
       this.#arrive(ref, offset, this.subject);
       return then?.();
     }
@@ -73,6 +88,8 @@ export class Navigator {
       const facts = await this.host.backend.run("describeFile", ref).catch(explain);
       if (request !== this.#requests) return;
       const subject = this.subject = typeof facts === "string" ? undefined : { ...facts, names: names ?? facts.names };
+      this.#subjectPlace = { ref, offset, names: subject?.names };
+      this.table = table ?? (subject?.info.type === "directory" ? this.newTable(ref, subject.names) : undefined);
       if (subject?.location !== undefined) this.#arrive({ volume: ref.volume }, subject.location);
       else this.#arrive(ref, offset, subject, typeof facts === "string" ? facts : undefined);
       then?.();
@@ -80,43 +97,84 @@ export class Navigator {
     this.host.track(this.opened);
   }
 
-  /** Notes the cursor's place as one to come back to. */
+  /** The folder whose record the hex pane shows. */
+  get folder(): Place | undefined {
+    return this.subject?.info.type === "directory" ? this.#subjectPlace : undefined;
+  }
+
+  get here(): Stop {
+    const { table } = this;
+    return table ? { ...this.folder ?? this.view.place, table } : this.view.place;
+  }
+
+  /** Notes the present place as one to come back to. */
   remember(): void {
-    const { place } = this.view;
+    const { here } = this;
     const last = this.#past.at(-1);
-    if (last?.offset !== place.offset || !sameStream(last.ref, place.ref)) this.#past.push(place);
+    if (last?.offset !== here.offset || !sameStream(last.ref, here.ref) || last.table !== here.table) {
+      this.#past.push(here);
+    }
     if (this.#past.length > MAX_HISTORY) this.#past.shift();
     this.#future.length = 0;
   }
 
   /** The place a step back or forward, if there is one. */
-  retrace(backward: boolean): Place | undefined {
+  retrace(backward: boolean): Stop | undefined {
     const [from, to] = backward ? [this.#past, this.#future] : [this.#future, this.#past];
-    if (from.length > 0) to.push(this.view.place);
+    if (from.length > 0) to.push(this.here);
     return from.pop();
   }
 
-  /** The disk byte at the cursor, or the start of the compressed unit that holds it. */
-  get diskOffset(): number | undefined {
-    const { ref, cursor, extent } = this.view;
-    const origin = this.disk.originOf(ref);
-    if (origin !== undefined) return origin + cursor;
-    return extent?.diskOffset === undefined ? extent?.unit?.diskOffset : extent.diskOffset + cursor - extent.offset;
+  /** The disk or volume that is shown, or that holds the file that is. */
+  get volume(): Volume {
+    return this.stack.volumeOf(this.view.ref);
+  }
+
+  /** The byte at the cursor, in {@linkcode Navigator.volume}. */
+  get inVolume(): VolumePosition | undefined {
+    const { view, volume } = this;
+    const offset = view.ref.id === undefined ? view.cursor : view.atCursor(view.extent?.volumeOffset);
+    return offset === undefined ? undefined : { volume, offset };
+  }
+
+  /** The byte at the cursor, in the volume whose files it belongs to. */
+  get inFileSystem(): VolumePosition | undefined {
+    const { inVolume, stack } = this;
+    return inVolume && stack.up(inVolume, (volume) => stack.hasFiles(volume));
+  }
+
+  /** The byte at the cursor, on the disk that stores it. */
+  get onDisk(): VolumePosition | undefined {
+    const { view, volume, stack } = this;
+    if (view.ref.id === undefined && volume.isDisk()) return { volume, offset: view.cursor };
+    const offset = view.atCursor(view.extent?.diskOffset);
+    return offset === undefined ? undefined : { volume: stack.media.volume(view.extent!.disk!), offset };
+  }
+
+  /** The disk that stores the byte at the cursor, or else the first one below what is shown. */
+  get disk(): Volume {
+    let volume = this.onDisk?.volume ?? this.volume;
+    while (volume.parents.length > 0) volume = volume.parents[0];
+    return volume;
   }
 
   /** The owner of the byte at the cursor, once it is known. */
   get ownership(): Ownership | undefined {
-    return this.#owner?.diskOffset === this.diskOffset ? this.#owner?.ownership : undefined;
+    return this.#isOwnerAsked ? this.#owner?.ownership : undefined;
   }
 
-  /** Finds the owner of the byte at the cursor of the disk or a volume. The first time, that scans the volume. */
+  get #isOwnerAsked(): boolean {
+    return this.#owner?.volume === this.volume && this.#owner.offset === this.view.cursor;
+  }
+
+  /** Finds the owner of the byte at the cursor of a disk or volume. The first time, that scans the volume. */
   askOwner(): void {
-    const { diskOffset, view } = this;
-    if (view.ref.id !== undefined || view.size === 0 || this.#owner?.diskOffset === diskOffset) return;
+    const { view, volume } = this;
+    if (view.ref.id !== undefined || view.size === 0 || this.#isOwnerAsked) return;
     const isScanning = this.#owner !== undefined && !this.#owner.ownership;
-    const owner: { diskOffset: number; ownership?: Ownership } = this.#owner = { diskOffset: diskOffset! };
+    const owner: VolumePosition & { ownership?: Ownership } = this.#owner = { volume, offset: view.cursor };
     const work = this.#asking.run(async () => {
-      owner.ownership = await this.host.backend.run("ownerAt", owner.diskOffset)
+      owner.ownership = await this.host.backend.run("ownerAt", { volume: volume.id, offset: owner.offset })
         .catch((error) => ({ text: `owner unknown: ${explain(error)}` }));
       this.host.changed();
     });

@@ -94,6 +94,15 @@ export class Pages {
     return Uint8Array.from(bytes);
   }
 
+  /** A range of whole pages, with the parts that cannot be read. Undefined until all have been read. */
+  whole({ offset, length }: Range): { bytes: Uint8Array; bad: Range[] } | undefined {
+    const pages = this.#startsIn(offset, offset + length).map((start) => this.#loaded.get(start));
+    if (!pages.every((page) => page !== undefined)) return undefined;
+    const bytes = new Uint8Array(length);
+    for (const page of pages) bytes.set(page.bytes, page.offset - offset);
+    return { bytes, bad: pages.flatMap((page) => page.bad) };
+  }
+
   close(): void {
     for (const { controller } of this.#loading.values()) controller.abort();
     this.#loading.clear();

@@ -10,6 +10,10 @@ export interface PromptOptions {
   /** Throwing keeps the prompt open, with the error beside it. */
   readonly accept: (text: string) => void;
   readonly onEdit?: (text: string) => void;
+  /** Takes up, down and the paging keys, for a list that is walked while its filter is typed. */
+  readonly onMove?: (key: string) => void;
+  /** What is typed is not shown. */
+  readonly isSecret?: boolean;
   readonly onTab?: () => void;
   readonly onCancel?: () => void;
 }

@@ -1,10 +1,14 @@
-import { grouped, hex } from "../../core/base/mod.ts";
+import { counted, grouped, hex } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 import type { Hit, Query } from "../../core/query/search/mod.ts";
-import type { StreamRef } from "../../core/session/mod.ts";
+import { formatPath, type StreamRef } from "../../core/session/mod.ts";
 import type { Backend } from "./backend.ts";
 import type { Browser } from "./browser.ts";
+import { sameStream } from "./byte_view.ts";
+import type { FileTable } from "./file_table.ts";
+import { type HitRow, Hits, MAX_HITS } from "./hits.ts";
 import { Prompt } from "./prompt.ts";
+import type { Task } from "./tasks.ts";
 
 const KINDS = ["text", "hex", "regex"] as const;
 /** A search goes a window at a time, since it runs forwards only. They grow while they hold nothing. */
@@ -25,48 +29,128 @@ async function* windowsOf(backend: Backend, ref: StreamRef, range: Range, backwa
   }
 }
 
-/** Goes to the nearest hit that starts at or after `from`, or else before it, going round the end if it must. */
-function find(browser: Browser, query: Query, from: number, backward: boolean): void {
-  const { backend, view: { ref, size, place, title } } = browser;
+function unreadNote(bytes: number): string {
+  return bytes > 0 ? `; ${grouped(bytes)} bytes could not be read` : "";
+}
+
+interface Found {
+  readonly hit: Hit;
+  /** How many bytes on the way to it could not be read. */
+  readonly unreadable: number;
+}
+
+/**
+ * Gives the hits in the stream on screen from `from` on, going round the end, and returns how many bytes could not be
+ * read. Backwards, it gives only the last hit of each window.
+ */
+async function* hitsFrom(
+  browser: Browser,
+  query: Query,
+  from: number,
+  backward: boolean,
+  task: Task,
+): AsyncGenerator<Found, number> {
+  const { backend, tasks, view: { ref, size } } = browser;
+  const { signal } = task.controller;
+  const { checkQuery, search } = await import("../../core/query/search/mod.ts");
+  checkQuery(query);
   const halves = [{ offset: from, length: size - from }, { offset: 0, length: from }];
-  if (backward) halves.reverse();
   let unreadable = 0;
-  const skipped = (): string => unreadable > 0 ? `; ${grouped(unreadable)} bytes could not be read` : "";
-  const arrive = (hit: Hit, wrapped: boolean): void => {
-    browser.task = undefined;
-    browser.jump({ ...place, offset: hit.offset }, () => browser.view.hit = hit);
-    const encoding = hit.encoding === "utf-16le" ? " as UTF-16" : "";
-    const round = wrapped ? `, after going round the ${backward ? "start" : "end"}` : "";
-    browser.say(`Found at ${hex(hit.offset)}${encoding}${round}${skipped()}`, unreadable > 0);
-  };
-  browser.startTask(`Searching for ${query.pattern}`, size, async (task, signal) => {
-    const { checkQuery, search } = await import("../../core/query/search/mod.ts");
-    checkQuery(query);
-    for (const half of halves) {
-      for await (const window of windowsOf(backend, ref, half, backward)) {
-        const before = task.done;
-        const onProgress = (done: number): void => browser.advance(task, before + done);
-        const onUnreadable = (bad: Range): void => void (unreadable += bad.length);
-        const options = { signal, useCaller: false, onProgress, onUnreadable };
-        let last: Hit | undefined;
-        for await (last of search(backend.bulk, ref, [window], query, options)) {
-          signal.throwIfAborted();
-          // Leaving the loop waits for the jobs that are out, so the hit is shown first.
-          if (!backward) return arrive(last, half !== halves[0]);
-        }
+  for (const half of backward ? halves.reverse() : halves) {
+    for await (const window of windowsOf(backend, ref, half, backward)) {
+      const before = task.done;
+      const onProgress = (done: number): void => tasks.advance(task, before + done);
+      const onUnreadable = (bad: Range): void => void (unreadable += bad.length);
+      let hit: Hit | undefined;
+      for await (
+        hit of search(backend.bulk, ref, [window], query, { signal, useCaller: false, onProgress, onUnreadable })
+      ) {
         signal.throwIfAborted();
-        if (last) return arrive(last, half !== halves[0]);
-        onProgress(window.length);
+        if (!backward) yield { hit, unreadable };
       }
+      signal.throwIfAborted();
+      if (hit && backward) yield { hit, unreadable };
+      onProgress(window.length);
     }
-    browser.say(`Not found in ${title}: ${query.pattern}${skipped()}`, true);
+  }
+  return unreadable;
+}
+
+export function showHit(browser: Browser, { ref, names, hit }: HitRow): void {
+  browser.visit({ ref, names, offset: hit.offset }, () => browser.view.hit = hit);
+}
+
+function arrive(browser: Browser, row: HitRow, wentRound: "start" | "end" | false, unreadable = 0): void {
+  browser.navigator.remember();
+  showHit(browser, row);
+  const encoding = row.hit.encoding === "utf-16le" ? " as UTF-16" : "";
+  const round = wentRound ? `, after going round the ${wentRound}` : "";
+  browser.say(`Found at ${hex(row.hit.offset)}${encoding}${round}${unreadNote(unreadable)}`, unreadable > 0);
+}
+
+/** Opens the pane of hits, and has `work` fill it. `add` gives false once the list is full. */
+function startListing(
+  browser: Browser,
+  hits: Hits,
+  label: string,
+  total: number,
+  work: (task: Task, add: (row: HitRow) => boolean) => Promise<void>,
+): void {
+  browser.hits = hits;
+  browser.panes.add("hits");
+  browser.tasks.start("search", label, total, async (task) => {
+    const add = (row: HitRow): boolean => {
+      browser.tasks.advance(task, task.done);
+      if (hits.rows.push(row) < MAX_HITS) return true;
+      browser.say(`The list stops at ${grouped(MAX_HITS)} hits; ntread search lists any number`, true);
+      return false;
+    };
+    try {
+      await work(task, add);
+      if (hits.rows.length < MAX_HITS && !task.controller.signal.aborted) hits.state = "complete";
+    } finally {
+      if (hits.state === "searching") hits.state = "stopped";
+      if (hits.rows.length === 0 && browser.hits === hits) closeHits(browser);
+    }
   });
 }
 
+export function closeHits(browser: Browser): void {
+  browser.panes.delete("hits");
+  if (browser.focus === "hits") browser.focus = "main";
+}
+
+/** Lists all the hits in the stream on screen, from the cursor round to it again, and goes to the first. */
+function searchStream(browser: Browser, query: Query): void {
+  const { view, view: { ref, size, cursor, title, file } } = browser;
+  const hits = new Hits(browser, browser.stack, `${query.pattern} in ${title}`, { ref, offset: cursor, size });
+  startListing(browser, hits, `Searching for ${query.pattern}`, size, async (task, add) => {
+    const found = hitsFrom(browser, query, cursor, false, task);
+    let next;
+    while (!(next = await found.next()).done) {
+      const { hit, unreadable } = next.value;
+      const row = { ref, names: file?.names, hit, owner: file && title };
+      if (hits.rows.length === 0 && browser.view === view) {
+        arrive(browser, row, hit.offset < cursor && "end", unreadable);
+      }
+      if (!add(row)) return void await found.return(0);
+    }
+    const unread = unreadNote(next.value);
+    if (hits.rows.length === 0) browser.say(`Not found in ${title}: ${query.pattern}${unread}`, true);
+    else if (unread) browser.say(`${counted(hits.rows.length, "hit")}${unread}`, true);
+  });
+}
+
+/** Lists the hits in the content of every file below a folder. */
+function searchFolder(browser: Browser, query: Query, table: FileTable): void {
+  throw new RangeError(`TODO ${browser} ${query} ${table} ${formatPath}`);
+}
+
 export function promptSearch(browser: Browser): void {
-  const state = browser.search;
+  const { search: state, table } = browser;
+  const where = table ? ` in the files of ${table.folder ? formatPath(table.folder) : "all volumes"}` : "";
   browser.prompt = new Prompt({
-    label: () => `Search ${state.kind}`,
+    label: () => `Search ${state.kind}${where}`,
     hint: "Tab: text, hex or regex",
     history: state.history,
     onTab: () => state.kind = KINDS[(KINDS.indexOf(state.kind) + 1) % KINDS.length],
@@ -75,13 +159,38 @@ export function promptSearch(browser: Browser): void {
       // As in less and vim, a capital makes case matter. So does a byte given by its value.
       const caseMatters = { text: /\p{Lu}/u, hex: /./, regex: /(?<!\\)[A-Z]|\\x|[^ -~]/ }[state.kind];
       const ignoreCase = !caseMatters.test(pattern);
-      find(browser, state.query = { kind: state.kind, pattern, ignoreCase }, browser.view.cursor, false);
+      state.query = { kind: state.kind, pattern, ignoreCase };
+      if (table) searchFolder(browser, state.query, table);
+      else searchStream(browser, state.query);
     },
   });
 }
 
+/** Goes to the next or previous hit. It is taken from the list where that is known to have it, and else searched for. */
 export function findNext(browser: Browser, backward: boolean): void {
-  const { search: { query }, view: { cursor, size } } = browser;
-  if (!query) throw new RangeError("nothing has been searched for yet; / starts a search");
-  find(browser, query, backward ? cursor : Math.min(size, cursor + 1), backward);
+  const { search: { query }, view: { ref, cursor, size, title, file }, hits } = browser;
+  if (!query || !hits) throw new RangeError("nothing has been searched for yet; / starts a search");
+  const count = hits.rows.length;
+  if (!hits.from) {
+    if (count === 0) throw new RangeError(`there are no hits for ${hits.title}`);
+    const isAtChosen = browser.view.hit === hits.rows[hits.cursor.index].hit;
+    hits.cursor.index = (hits.cursor.index + count + (isAtChosen ? backward ? -1 : 1 : 0)) % count;
+    return arrive(browser, hits.rows[hits.cursor.index], false);
+  }
+  const round = ({ offset }: Hit): "start" | "end" | false =>
+    backward ? offset >= cursor && "start" : offset <= cursor && "end";
+  const listed = sameStream(hits.from.ref, ref) ? hits.nearest(cursor, backward) : undefined;
+  if (listed !== undefined) {
+    hits.cursor.index = listed;
+    return arrive(browser, hits.rows[listed], round(hits.rows[listed].hit));
+  }
+  browser.tasks.start("move", `Searching for ${query.pattern}`, size, async (task) => {
+    const found = hitsFrom(browser, query, backward ? cursor : Math.min(size, cursor + 1), backward, task);
+    const { done, value } = await found.next();
+    if (done) return browser.say(`Not found in ${title}: ${query.pattern}${unreadNote(value)}`, true);
+    // Ending the search waits for the jobs that are out, so the hit is shown first.
+    browser.tasks.hide(task);
+    arrive(browser, { ref, names: file?.names, hit: value.hit }, round(value.hit), value.unreadable);
+    await found.return(0);
+  });
 }

@@ -7,40 +7,48 @@ import { Prompt } from "./prompt.ts";
 /** Terminals drop an OSC 52 of more than about 100,000 characters, and this makes 87,000. */
 const MAX_COPIED = 32 << 10;
 
-function targetOf({ disk: { media }, view: { ref } }: Browser): Target {
-  const volume = ref.volume === undefined ? undefined : media.volume(ref.volume);
+function targetOf({ navigator, view: { ref } }: Browser): Target {
+  const volume = ref.volume === undefined ? undefined : navigator.volume;
   if (ref.id === undefined) return { volume };
   return { volume, file: findRecord(volume!, ref.id, ref.stream), view: { raw: ref.raw, slack: ref.slack } };
 }
 
-/** Asks where to save the selection, or else all of what is shown. */
-export function promptExtract(browser: Browser): void {
-  const { view: { selection, size, file, ref, title, problem }, focus, tree: { selected } } = browser;
+/** A path that was typed, with `~` expanded. */
+export function hostPath(typed: string): string {
+  return typed.replace(/^~(?=\/)/, () => Deno.env.get("HOME") ?? "~");
+}
+
+/** Asks where to save the selection, or else all the bytes of what is shown. */
+export function promptSave(browser: Browser): void {
+  const { view: { selection, size, file, ref, title, problem }, tasks } = browser;
   if (problem) throw new RangeError(problem);
-  if (focus === "tree" && !selection && ["folder", "link"].includes(selected.facts.kind)) {
-    throw new RangeError("choose a file; the extract command saves whole folders");
-  }
   const range = selection ?? { offset: 0, length: size };
   const target = targetOf(browser);
-  const base = file ? [file.names.at(-1), ref.stream].filter(Boolean).join("_") : title.toLowerCase().replace(" ", "-");
+  const isStored = Boolean(ref.raw || ref.slack);
+  const own = file ? [file.names.at(-1), ref.stream].filter(Boolean).join("_") : title.toLowerCase().replace(" ", "-");
+  // Stored bytes may be ciphertext or compressed, and must not pass for the file.
+  const base = isStored ? `${own}.stored` : own;
   const name = selection ? `${base}-${hex(range.offset)}.bin` : file ? base : `${base}.img`;
   const extraction = import("../../core/extract/mod.ts");
   const accept = (typed: string): void => {
-    browser.startTask("Saving", range.length, async (task, signal) => {
+    tasks.start("save", "Saving", range.length, async (task, signal) => {
       const { hostName, saveRange } = await extraction;
-      const path = typed.replace(/^~(?=\/)/, () => Deno.env.get("HOME") ?? "~") || hostName(name);
-      const onProgress = (done: number): void => browser.advance(task, done);
-      const saving = browser.saving = saveRange(browser.backend.bulk, target, range, path, { signal, onProgress });
-      const { bad } = await saving.finally(() => browser.saving = undefined);
+      const path = hostPath(typed) || hostName(name);
+      const onProgress = (done: number): void => tasks.advance(task, done);
+      const { bad } = await saveRange(browser.backend.bulk, target, range, path, { signal, onProgress });
       const lost = bad.reduce((sum, { length }) => sum + length, 0);
-      const doubt = file?.info.doubt && `they may not be the deleted file's own: ${file.info.doubt}`;
-      const caveats = [lost > 0 && `${counted(lost, "unreadable byte")} saved as zeros`, doubt].filter(Boolean);
+      const caveats = [
+        isStored && "these are the bytes as stored, not the file's content",
+        lost > 0 && `${counted(lost, "unreadable byte")} saved as zeros`,
+        file?.info.doubt && `they may not be the file's own: ${file.info.doubt}`,
+      ].filter(Boolean);
       browser.say([`Saved ${counted(range.length, "byte")} to ${path}`, ...caveats].join("; "), caveats.length > 0);
     });
   };
-  const label = `Save ${selection ? "selection" : file ? "file" : title.toLowerCase()} (${humanSize(range.length)}) as`;
+  const whole = isStored ? "stored bytes" : file ? "file" : title.toLowerCase();
+  const what = selection ? `selection${isStored ? " of stored bytes" : ""}` : whole;
   // The prompt opens at once, so that no key meant for it is taken as a command.
-  const prompt = browser.prompt = new Prompt({ label: () => label, accept });
+  const prompt = browser.prompt = new Prompt({ label: () => `Save ${what} (${humanSize(range.length)}) as`, accept });
   browser.track(extraction.then(({ hostName }) => prompt.placeholder = hostName(name)));
 }
 
@@ -56,7 +64,7 @@ export function copyAsHex(browser: Browser): void {
   view.anchor = undefined;
   browser.track(
     view.pages!.reader.read(offset, bytes).then((count) => {
-      browser.options.copy(bytes.subarray(0, count).toHex());
+      browser.onCopy(bytes.subarray(0, count).toHex());
       browser.say(`Copied ${counted(count, "byte")} as hex`);
     }),
   );

@@ -3,6 +3,7 @@ import { buildTree, LAYERS, type TraceNode } from "../../core/base/trace/mod.ts"
 import type { Range } from "../../core/mod.ts";
 import type { ByteView, Place } from "./byte_view.ts";
 import { ListCursor } from "./list_cursor.ts";
+import type { Stack } from "./stack.ts";
 
 /** With the next two, this bounds the memory of a session of any length. */
 const KEPT_READS = 256;
@@ -36,6 +37,8 @@ export class Traces {
   /** A worker's events, which come before the request that holds them. */
   #waiting: TraceEvent[] = [];
 
+  constructor(readonly stack: Stack) {}
+
   /** Keeps an event if it is part of a read for `view`. */
   take(event: TraceEvent, view: ByteView): void {
     const read = this.#reads.get(event.parent!);
@@ -66,7 +69,7 @@ export class Traces {
     const rows: TraceRow[] = [];
     const visit = (node: TraceNode, depth: number, outer: Place, settled: boolean): void => {
       const { event, children } = node;
-      const place = settled ? outer : placeOf(node, view, outer);
+      const place = settled ? outer : placeOf(this.stack, node, view, outer);
       const shown = !this.hidden.has(event.layer);
       const folded = shown && this.#folded.has(event);
       if (shown) rows.push({ event, depth, place, folded: children.length > 0 ? folded : undefined });
@@ -83,11 +86,13 @@ export class Traces {
 }
 
 /** Each layer counts offsets in its own way. A step that has none that can be shown takes its parent's place. */
-function placeOf({ event, children }: TraceNode, view: ByteView, outer: Place): Place {
+function placeOf(stack: Stack, { event, children }: TraceNode, view: ByteView, outer: Place): Place {
   const { layer, op, offset, name } = event;
-  if (op === "metadata" || op === "decode") return children[0] ? placeOf(children[0], view, outer) : outer;
-  if (layer === "container") return { ref: {}, offset };
-  if (layer === "partition") return { ref: { volume: view.ref.volume }, offset };
+  if (op === "metadata" || op === "decode") return children[0] ? placeOf(stack, children[0], view, outer) : outer;
+  if (layer === "container" || layer === "partition") {
+    const volume = stack.volumes.find((each) => each.isDisk() === (layer === "container") && each.mapper.name === name);
+    return volume ? stack.placeOf({ volume, offset }) : outer;
+  }
   const ownBytes = layer === "fs"
     ? name === view.pages?.reader.mapper.name
     : op !== "complete" && outer.ref === view.ref;

@@ -1,7 +1,9 @@
+import type { VolumeId } from "../../core/mod.ts";
+import type { StreamRef, Volume } from "../../core/session/mod.ts";
 import type { Place } from "./byte_view.ts";
-import { baseName, type Disk, volumeLabel } from "./disk.ts";
 import { explain, type Host } from "./host.ts";
 import { ListCursor } from "./list_cursor.ts";
+import type { Stack } from "./stack.ts";
 import { TreeNode } from "./tree_node.ts";
 
 /** Rows that are neighbours in one folder. A folder of any size is a single run until it is filtered. */
@@ -12,27 +14,43 @@ interface Run {
   readonly count: number;
 }
 
-/** The disk, its volumes, and the folders that have been opened. */
+/** The disks, the volumes built on them, and the folders that have been opened. */
 export class Tree {
   readonly cursor: ListCursor = new ListCursor();
-  readonly root: TreeNode;
+  /** It is not shown. Its children are the disks, and the volumes that span several. */
+  readonly root: TreeNode = new TreeNode({ kind: "disk", label: "", ref: {}, size: 0, names: [] }, undefined, 0);
   selected: TreeNode;
   showDeleted = false;
   filter = "";
   count = 0;
+  readonly #volumeNodes = new Map<Volume, TreeNode>();
   #runs: Run[] = [];
   #moves = 0;
 
   /** `onChosen` is called when another row becomes the chosen one, other than by {@linkcode Tree.reveal}. */
-  constructor(readonly host: Host, disk: Disk, readonly onChosen: () => void) {
-    const facts = { kind: "disk", label: baseName(disk.path), ref: {}, size: disk.info.size, names: [] } as const;
-    this.selected = this.root = new TreeNode(facts, undefined, 0).add(facts);
-    for (const volume of disk.info.volumes) {
-      const { number, size } = volume;
-      const folderId = disk.rootOf(volume);
-      this.root.add({ kind: "volume", label: volumeLabel(volume), ref: { volume: number }, size, names: [], folderId });
+  constructor(readonly host: Host, readonly stack: Stack, readonly onChosen: () => void) {
+    const snapshotsOf = new Map<TreeNode, TreeNode>();
+    for (const volume of stack.volumes) {
+      let parent = this.#volumeNodes.get(stack.shownUnder(volume)!) ?? this.root;
+      if (volume.layer.historic) {
+        // There may be 64 of them, which would push the volume's own files off the screen.
+        const facts = { ...parent.facts, kind: "snapshots", label: "Snapshots", hasEntries: false } as const;
+        if (!snapshotsOf.has(parent)) snapshotsOf.set(parent, parent.add(facts));
+        parent = snapshotsOf.get(parent)!;
+      } else parent.open = !parent.facts.hasEntries;
+      const node = parent.add({
+        kind: volume.isDisk() ? "disk" : "volume",
+        label: stack.labelOf(volume),
+        ref: stack.refOf(volume),
+        size: volume.isHistoric ? parent.facts.size : volume.size,
+        names: [],
+        hasEntries: stack.hasFiles(volume),
+      });
+      this.#volumeNodes.set(volume, node);
     }
-    this.root.open = true;
+    const [only, ...others] = stack.media.fileVolumes();
+    if (only && others.length === 0) this.#volumeNodes.get(only)!.open = stack.hasFiles(only);
+    this.selected = this.root.child(0);
     this.#rebuild();
   }
 
@@ -89,7 +107,7 @@ export class Tree {
   }
 
   #rebuild(): void {
-    this.#runs = this.#runsUnder(this.root.parent!, this.#pattern());
+    this.#runs = this.#runsUnder(this.root, this.#pattern());
     this.count = this.#runs.reduce((sum, run) => sum + run.count, 0);
     // What is no longer shown passes the choice to its folder.
     let row = -1;
@@ -107,13 +125,13 @@ export class Tree {
 
   /** Lists a folder, unless its listing is up to date or on the way. */
   #list(node: TreeNode): void {
-    const { ref: { volume }, folderId: id } = node.facts;
+    const { ref: { volume, id }, hasEntries } = node.facts;
     const deleted = this.showDeleted;
-    if (id === undefined || node.loading || node.listedDeleted === deleted) return;
+    if (!hasEntries || node.loading || node.listedDeleted === deleted) return;
     node.loading = this.host.backend.run("listFolder", { volume: volume!, id, deleted }).then(
       (listing) => {
         node.relist(listing, this.selected);
-        node.problem = listing.damage > 0 ? "some of its entries are damaged; ! lists the warnings" : undefined;
+        node.problem = listing.damage > 0 ? "some of its entries are damaged; ! says which" : undefined;
       },
       (error) => void (node.problem = explain(error)),
     ).then(() => {
@@ -137,8 +155,8 @@ export class Tree {
   /** Closes the chosen folder, or else goes to the one that it is in. */
   leave(): void {
     const { selected, root } = this;
-    if (selected.open && selected !== root) this.setOpen(selected, false);
-    else if (selected !== root) this.moveTo(this.#rowOf(selected.parent!));
+    if (selected.open && selected.facts.kind !== "disk") this.setOpen(selected, false);
+    else if (selected.parent !== root) this.moveTo(this.#rowOf(selected.parent!));
   }
 
   toggleDeleted(): void {
@@ -158,13 +176,21 @@ export class Tree {
     this.moveTo(row);
   }
 
+  /** The folder with this path, if it has been listed. Unlike a lookup by name, this also reaches deleted folders. */
+  folderRef(volume: VolumeId, names: readonly string[]): StreamRef | undefined {
+    let node = this.#volumeNodes.get(this.stack.volumeOf({ volume }));
+    for (const name of names) node = node && node.indexOf(name) >= 0 ? node.child(node.indexOf(name)) : undefined;
+    return node?.facts.ref;
+  }
+
   /** Opens the folders down to a place and chooses it, unless the user has chosen something else meanwhile. */
   async reveal({ ref, names = [] }: Place, { deleted = false, open = false } = {}): Promise<void> {
     const moves = ++this.#moves;
-    let node = this.root.children.values().find(({ facts }) => facts.ref.volume === ref.volume) ?? this.root;
+    let node = this.#volumeNodes.get(this.stack.volumeOf(ref))!;
     const labels = ref.stream ? [...names.slice(0, -1), `${names.at(-1) ?? ""}:${ref.stream}`] : names;
     this.showDeleted ||= deleted;
     if (this.#rowOf(node) < 0 || labels.length > 0) this.filter = "";
+    for (let above = node.parent; above; above = above.parent) above.open = true;
     for (const [depth, label] of labels.entries()) {
       this.selected = node;
       this.setOpen(node, true);

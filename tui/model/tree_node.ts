@@ -1,7 +1,7 @@
 import { ENTRY_FLAG, type FolderListing } from "../../core/query/mod.ts";
 import type { StreamRef } from "../../core/session/mod.ts";
 
-export type NodeKind = "disk" | "volume" | "folder" | "file" | "stream" | "link";
+export type NodeKind = "disk" | "volume" | "snapshots" | "folder" | "file" | "stream" | "link";
 
 /** What a row of the tree stands for. */
 export interface NodeFacts {
@@ -11,13 +11,13 @@ export interface NodeFacts {
   readonly size: number;
   /** The path from the volume's root. */
   readonly names: readonly string[];
-  /** The folder whose entries are its children: itself, or a volume's root. */
-  readonly folderId?: number;
+  /** Whether it is a folder, or a volume whose root can be listed. */
+  readonly hasEntries?: boolean;
   readonly deleted?: boolean;
   readonly metafile?: boolean;
 }
 
-function kindOf(flags: number): NodeKind {
+export function kindOf(flags: number): NodeKind {
   if (flags & ENTRY_FLAG.folder) return "folder";
   return flags & ENTRY_FLAG.link ? "link" : flags & ENTRY_FLAG.stream ? "stream" : "file";
 }
@@ -28,6 +28,8 @@ export class TreeNode {
   open = false;
   /** The children that have been made, by index. */
   children: Map<number, TreeNode> = new Map();
+  /** How many of the children are volumes built on this one. They come before the entries of the listing. */
+  added = 0;
   listing: FolderListing | undefined;
   /** Whether deleted entries were asked for when it was last listed. */
   listedDeleted: boolean | undefined;
@@ -39,15 +41,15 @@ export class TreeNode {
   }
 
   get canOpen(): boolean {
-    return this.facts.folderId !== undefined || this.count > 0;
+    return this.facts.hasEntries || this.count > 0;
   }
 
   get count(): number {
-    return this.listing?.ids.length ?? this.children.size;
+    return this.added + (this.listing?.ids.length ?? 0);
   }
 
   add(facts: NodeFacts): TreeNode {
-    const child = new TreeNode(facts, this, this.children.size);
+    const child = new TreeNode(facts, this, this.added++);
     this.children.set(child.index, child);
     return child;
   }
@@ -61,18 +63,19 @@ export class TreeNode {
     let child = this.children.get(index);
     if (child) return child;
     const { ids, sizes, flags, nameLengths } = this.listing!;
-    const label = this.#labelAt(index);
-    const name = label.slice(0, nameLengths[index]);
-    const kind = kindOf(flags[index]);
+    const entry = index - this.added;
+    const label = this.#labelAt(entry);
+    const name = label.slice(0, nameLengths[entry]);
+    const kind = kindOf(flags[entry]);
     const facts = {
       kind,
       label,
-      ref: { volume: this.facts.ref.volume, id: ids[index], stream: label.slice(name.length + 1) },
-      size: sizes[index],
+      ref: { volume: this.facts.ref.volume, id: ids[entry], stream: label.slice(name.length + 1) },
+      size: sizes[entry],
       names: name === "" ? this.facts.names : [...this.facts.names, name],
-      folderId: kind === "folder" ? ids[index] : undefined,
-      deleted: (flags[index] & ENTRY_FLAG.deleted) !== 0,
-      metafile: (flags[index] & ENTRY_FLAG.metafile) !== 0,
+      hasEntries: kind === "folder",
+      deleted: (flags[entry] & ENTRY_FLAG.deleted) !== 0,
+      metafile: (flags[entry] & ENTRY_FLAG.metafile) !== 0,
     };
     this.children.set(index, child = new TreeNode(facts, this, index));
     return child;
@@ -82,9 +85,10 @@ export class TreeNode {
   indexOf(label: string, id?: number): number {
     if (!this.listing) return -1;
     const { ids, starts } = this.listing;
-    return ids.findIndex((each, i) =>
+    const entry = ids.findIndex((each, i) =>
       (id ?? each) === each && starts[i + 1] - starts[i] === label.length + 1 && this.#labelAt(i) === label
     );
+    return entry < 0 ? -1 : this.added + entry;
   }
 
   /** Takes a new listing, keeping those of the children that are still in it and are open or `kept`. */
@@ -93,8 +97,10 @@ export class TreeNode {
     this.listing = listing;
     this.children = new Map();
     for (const child of old.values()) {
-      if (!child.open && child !== kept) continue;
-      child.index = this.indexOf(child.facts.label, child.facts.ref.id);
+      if (child.index >= this.added) {
+        if (!child.open && child !== kept) continue;
+        child.index = this.indexOf(child.facts.label, child.facts.ref.id);
+      }
       if (child.index >= 0) this.children.set(child.index, child);
     }
   }
@@ -102,15 +108,13 @@ export class TreeNode {
   /** Marks the children whose labels match. One pass over all the names is far quicker than a test of each. */
   matches(pattern: RegExp): Uint8Array {
     const matched = new Uint8Array(this.count);
-    if (!this.listing) {
-      for (const [index, child] of this.children) matched[index] = Number(child.facts.label.search(pattern) >= 0);
-      return matched;
-    }
+    for (let i = 0; i < this.added; i++) matched[i] = Number(this.child(i).facts.label.search(pattern) >= 0);
+    if (!this.listing) return matched;
     const { text, starts } = this.listing;
     pattern.lastIndex = 0;
     for (let index = 0; pattern.test(text); pattern.lastIndex = starts[++index]) {
       while (starts[index + 1] < pattern.lastIndex) index++;
-      matched[index] = 1;
+      matched[this.added + index] = 1;
     }
     return matched;
   }

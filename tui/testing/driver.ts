@@ -6,15 +6,18 @@ import { Backend } from "../model/backend.ts";
 import { Browser } from "../model/browser.ts";
 import { handleInput } from "../model/input.ts";
 
+export type DriverOptions = ImageOptions & { readonly stateFolder?: string };
+
 export class Driver implements AsyncDisposable {
   readonly browser: Browser;
   readonly copied: string[] = [];
   readonly events: TraceEvent[] = [];
 
-  constructor(image: string, { stateFolder, ...options }: ImageOptions & { stateFolder?: string } = {}) {
-    const session = Session.open(image, { ...options, workers: 1, onWarning: (text) => this.browser?.warn(text) });
-    const copy = (text: string): void => void this.copied.push(text);
-    this.browser = new Browser(new Backend(session), { size: { width: 120, height: 40 }, stateFolder, copy });
+  constructor(image: string, { stateFolder, ...options }: DriverOptions = {}) {
+    const session = Session.open(image, { ...options, workers: 1, onFinding: (each) => this.browser?.report(each) });
+    this.browser = new Browser(new Backend(session), stateFolder);
+    this.browser.onCopy = (text) => this.copied.push(text);
+    session.media.findings.forEach((each) => this.browser.report(each));
     setTracer(
       new Tracer((event) => {
         this.events.push(event);

@@ -1,6 +1,5 @@
 // Runs a program in a pseudo-terminal and keeps its screen, for tests, the benchmark and the screenshot.
-import xterm from "@xterm/headless";
-import { END_FRAME } from "../terminal/terminal.ts";
+import { newTerminal, type Terminal, textOf } from "./terminal.ts";
 
 /** What to pass to `testNeeding`. */
 export const PTY_NEEDS: string[] = ["script", "stty", "tty"];
@@ -17,6 +16,8 @@ export const KEY = {
   escape: "\x1b",
 } as const;
 
+/** Ink ends each frame with this, which lets a terminal show it all at once. */
+const END_FRAME = "\x1b[?2026l";
 const PATIENCE_MILLISECONDS = 30_000;
 
 export interface PtyOptions {
@@ -30,7 +31,7 @@ function quoted(word: string): string {
 }
 
 export class Pty implements AsyncDisposable {
-  readonly terminal: InstanceType<typeof xterm.Terminal>;
+  readonly terminal: Terminal;
   /** The program's working folder, which also holds its state. */
   readonly folder: string = Deno.makeTempDirSync({ prefix: "ntread-pty-" });
   /** All that the program has written. */
@@ -45,7 +46,7 @@ export class Pty implements AsyncDisposable {
   #wake: () => void = () => {};
 
   constructor(command: readonly string[], { columns = 80, rows = 24, env }: PtyOptions = {}) {
-    this.terminal = new xterm.Terminal({ cols: columns, rows, allowProposedApi: true, scrollback: 0 });
+    this.terminal = newTerminal(columns, rows);
     const program = `sh -c 'echo $$ >.pid; exec "$@"' sh ${command.map(quoted).join(" ")}`;
     const line =
       `stty cols ${columns} rows ${rows}; tty >.tty; stty -g >.before; ${program}; s=$?; stty -g >.after; exit $s`;
@@ -83,8 +84,7 @@ export class Pty implements AsyncDisposable {
   }
 
   get screen(): string {
-    const { active } = this.terminal.buffer;
-    return Array.from({ length: this.terminal.rows }, (_, y) => active.getLine(y)!.translateToString(true)).join("\n");
+    return textOf(this.terminal);
   }
 
   #note(name: string): string {
@@ -129,6 +129,11 @@ export class Pty implements AsyncDisposable {
   resize(columns: number, rows: number): void {
     this.terminal.resize(columns, rows);
     new Deno.Command("stty", { args: ["-F", this.#note("tty"), "cols", `${columns}`, "rows", `${rows}`] }).outputSync();
+  }
+
+  /** The letter that Linux gives the process's state: `T` while it is stopped. */
+  get state(): string {
+    return Deno.readTextFileSync(`/proc/${this.pid}/stat`).split(") ").at(-1)![0];
   }
 
   /** Waits for the program to end, and gives its exit status. */

@@ -1,89 +1,88 @@
 import { Box, Text } from "ink";
-import { createContext, type ReactNode, use } from "react";
+import type { ReactNode } from "react";
 import type { Browser } from "../model/browser.ts";
-import { LEAST_SIZE, type Size } from "../model/layout.ts";
-import { bottomRows, mapRow } from "./bars.ts";
-import { hexRows } from "./hex_rows.ts";
-import { inspectorRows } from "./inspector_rows.ts";
-import { overlayRows } from "./overlay_rows.ts";
-import { filled, movedRight, Row, wrap } from "./row.ts";
-import type { StandIns } from "./stand_ins.ts";
-import type { Theme } from "./theme.ts";
-import { traceRows } from "./trace_rows.ts";
-import { treeRows } from "./tree_rows.ts";
+import { HEX_WIDTH, LEAST_SIZE, SIDE_INSPECTOR_WIDTH, TREE_WIDTH, WIDE_HEX_WIDTH } from "../model/layout.ts";
+import { useTerminal } from "../terminal/use_terminal.ts";
+import { DiskMap } from "./disk_map.tsx";
+import { FileTableView } from "./file_table.tsx";
+import { HexView } from "./hex.tsx";
+import { HitsView } from "./hits.tsx";
+import { Inspector } from "./inspector.tsx";
+import { Overlay } from "./overlays.tsx";
+import { type ContentProps, Pane } from "./pane.tsx";
+import { StatusBar } from "./status.tsx";
+import { TextView } from "./text.tsx";
+import { TraceView } from "./trace.tsx";
+import { TreeView } from "./tree.tsx";
+import { useChanges } from "./use_changes.ts";
 
-/** What one frame is drawn from. */
-export interface FrameProps {
-  readonly browser: Browser;
-  readonly theme: Theme;
-  readonly standIns: StandIns;
+/** How much wider than they need be the panes at the sides may grow. */
+const MOST_GROWTH = 16;
+const MOST_ROWS_BELOW = 20;
+/** For the number of a sector or cluster, beside its first row. */
+const LABEL_WIDTH = 6;
+
+const BELOW = { inspector: Inspector, hits: HitsView, trace: TraceView } as const;
+
+function MainView(props: ContentProps): ReactNode {
+  const View = { table: FileTableView, text: TextView, hex: HexView }[props.browser.mode];
+  return <View {...props} />;
 }
 
-const Frame = createContext<FrameProps | undefined>(undefined);
-
-/** A block of finished rows. */
-function Rows({ rows, width, height }: Size & { readonly rows: readonly string[] }): ReactNode {
+function Panes({ browser }: { readonly browser: Browser }): ReactNode {
+  const { size: { width }, focus, layout: { tree, inspectorBeside, below } } = browser;
+  const sides = (tree ? TREE_WIDTH : 0) + (inspectorBeside ? SIDE_INSPECTOR_WIDTH : 0);
+  const hexWidth = width - sides >= WIDE_HEX_WIDTH ? WIDE_HEX_WIDTH : HEX_WIDTH;
+  // The sides grow first, but only with room that the middle could not turn into more bytes a row.
+  const side = (basis: number) => ({ flexBasis: basis, maxWidth: basis + MOST_GROWTH, flexGrow: 100 });
+  const treeSize = tree === "narrow" ? { width: "44%", flexShrink: 0 } : side(TREE_WIDTH);
   return (
-    <Box width={width} height={height} flexShrink={0}>
-      <Text>{filled(rows, width, height).map((row) => use(Frame)!.standIns.for(row)).join("\n")}</Text>
-    </Box>
-  );
-}
-
-interface PaneProps {
-  readonly box: Size | undefined;
-  readonly draw: (browser: Browser, theme: Theme, size: Size) => string[];
-  /** The side that has a rule, which with its margin takes two columns of the box. */
-  readonly rule?: "left" | "right";
-}
-
-function Pane({ box, draw, rule }: PaneProps): ReactNode {
-  const { browser, theme } = use(Frame)!;
-  if (!box) return null;
-  const size = { width: box.width - (rule ? 2 : 0), height: box.height };
-  const [top, rest] = rule === "left" ? ["─┬", " │"] : ["┬─", "│ "];
-  const line = (y: number): string => new Row(2).put(y === 0 ? top : rest, theme.dim).end();
-  const rows = filled(draw(browser, theme, size), size.width, size.height)
-    .map((row, y) => rule === "left" ? line(y) + movedRight(row, 2) : rule === "right" ? row + line(y) : row);
-  return <Rows rows={rows} width={box.width} height={box.height} />;
-}
-
-function Panes(): ReactNode {
-  const { tree, hex, inspector, trace } = use(Frame)!.browser.layout;
-  const isBeside = inspector?.y === hex.y;
-  return (
-    <Box>
-      <Pane box={tree} draw={treeRows} rule="right" />
-      <Box flexDirection="column">
-        <Pane box={hex} draw={hexRows} />
-        <Pane box={isBeside ? undefined : inspector} draw={inspectorRows} />
-        <Pane box={trace} draw={traceRows} />
+    <Box flexGrow={1} flexBasis={0}>
+      {tree && <Pane browser={browser} name="tree" content={TreeView} rule="right" {...treeSize} />}
+      <Box
+        flexDirection="column"
+        flexGrow={1}
+        flexBasis={hexWidth + LABEL_WIDTH}
+        flexShrink={100}
+        minWidth={tree === "wide" ? hexWidth : 0}
+      >
+        <Pane browser={browser} name="main" content={MainView} flexGrow={1} flexBasis={0} />
+        {below.map((name) => (
+          <Pane
+            key={name}
+            browser={browser}
+            name={name}
+            content={BELOW[name]}
+            height={below.length === 1 && focus === name ? "55%" : "30%"}
+            maxHeight={MOST_ROWS_BELOW}
+          />
+        ))}
       </Box>
-      <Pane box={isBeside ? inspector : undefined} draw={inspectorRows} rule="left" />
+      {inspectorBeside && (
+        <Pane browser={browser} name="inspector" content={Inspector} rule="left" {...side(SIDE_INSPECTOR_WIDTH)} />
+      )}
     </Box>
   );
 }
 
-function Screen(): ReactNode {
-  const { browser, theme } = use(Frame)!;
+export function App({ browser }: { readonly browser: Browser }): ReactNode {
+  useChanges(browser);
+  useTerminal(browser);
   const { width, height } = browser.size;
-  if (width < LEAST_SIZE.width || height < LEAST_SIZE.height) {
-    const lines = wrap(`ntread needs ${LEAST_SIZE.width}x${LEAST_SIZE.height} or more. q quits.`, width);
-    return <Rows rows={lines.map((line) => new Row(width).add(line).end())} width={width} height={height} />;
-  }
+  const fits = width >= LEAST_SIZE.width && height >= LEAST_SIZE.height;
   return (
-    <Box flexDirection="column">
-      <Rows rows={[mapRow(browser, theme)]} width={width} height={1} />
-      {browser.overlay ? <Pane box={browser.layout.body} draw={overlayRows} /> : <Panes />}
-      <Rows rows={bottomRows(browser, theme)} width={width} height={3} />
+    <Box flexDirection="column" width={width} height={height}>
+      {fits
+        ? (
+          <>
+            <DiskMap browser={browser} width={width} />
+            {browser.overlay
+              ? <Pane browser={browser} name="overlay" content={Overlay} flexGrow={1} flexBasis={0} />
+              : <Panes browser={browser} />}
+            <StatusBar browser={browser} width={width} />
+          </>
+        )
+        : <Text>ntread needs {LEAST_SIZE.width}x{LEAST_SIZE.height} or more. q quits.</Text>}
     </Box>
-  );
-}
-
-export function App(props: FrameProps): ReactNode {
-  return (
-    <Frame value={props}>
-      <Screen />
-    </Frame>
   );
 }

@@ -1,15 +1,8 @@
-import stringWidth from "string-width";
 import { escapeText } from "../../core/base/mod.ts";
-import type { Style, Theme } from "./theme.ts";
-
-/** ASCII, and the lines and marks that we draw. Each takes one column, so they need not be measured. */
-const NARROW = /^[\x20-\x7e\u00b5\u00b7\u2026\u2190-\u2193\u2500-\u259f\u25b8\u25be\u25c6\u2717]*$/;
+import { NARROW, widthOf } from "../model/width.ts";
+import type { Style } from "./theme.ts";
 
 let segmenter: Intl.Segmenter | undefined;
-
-export function widthOf(text: string): number {
-  return NARROW.test(text) ? text.length : stringWidth(text);
-}
 
 /** As much of the start of `text`, or of its end, as fits in `width` columns. */
 function take(text: string, width: number, fromEnd: boolean): string {
@@ -52,17 +45,10 @@ export function wrap(text: string, width: number): string[] {
   return lines;
 }
 
-function toColumn(x: number): string {
-  return `\x1b[${x + 1}G`;
-}
-
-/** A finished row, made to start `distance` columns further right. */
-export function movedRight(row: string, distance: number): string {
-  // deno-lint-ignore no-control-regex
-  return row.replace(/\x1b\[(\d+)G/g, (_, column) => toColumn(Number(column) - 1 + distance));
-}
-
-/** Builds one string of exactly `width` columns. All text is escaped here, so none from an image can act on a terminal. */
+/**
+ * Builds one line of at most `width` columns, with a colour code only where the colour changes: a `Text` for each byte of
+ * a hex view would be too slow. All text is escaped here, so none from an image can act on a terminal.
+ */
 export class Row {
   used = 0;
   #text = "";
@@ -89,32 +75,14 @@ export class Row {
     limit = Math.min(limit, this.room);
     let shown = escapeText(text);
     if (widthOf(shown) > limit) shown = shorten(shown, limit, cut);
-    if (NARROW.test(shown)) return this.put(shown, style);
-    // Terminals disagree on the width of some characters. Setting the column keeps what follows in line on all of them.
-    const width = widthOf(shown);
-    return this.put(" ".repeat(width) + toColumn(this.used) + shown + toColumn(this.used + width), style, width);
+    return this.put(shown, style, widthOf(shown));
   }
 
   padTo(column: number, style: Style = "", filler = " "): this {
     return this.put(filler.repeat(Math.max(0, Math.min(column, this.width) - this.used)), style);
   }
 
-  end(): string {
-    return this.padTo(this.width).#text + (this.#style ? "\x1b[0m" : "");
+  toString(): string {
+    return this.#text + (this.#style ? "\x1b[0m" : "");
   }
-}
-
-/** A pane's first row: a rule with its name, and a note at the right. */
-export function titleRow(theme: Theme, width: number, title: string, focused: boolean, note = ""): string {
-  const row = new Row(width).put("─", theme.dim);
-  const style = focused ? theme.focused : theme.strong;
-  const noteWidth = note && shownWidth(note) + Math.min(24, shownWidth(title)) + 7 <= width ? shownWidth(note) + 3 : 0;
-  row.put(" ", style).add(title, style, row.room - noteWidth - 2, "start").put(" ", style);
-  row.padTo(width - noteWidth, theme.dim, "─");
-  return (noteWidth > 0 ? row.add(` ${note} ─`, theme.dim) : row).end();
-}
-
-/** Exactly `height` rows. */
-export function filled(rows: readonly string[], width: number, height: number): string[] {
-  return Array.from({ length: height }, (_, y) => rows[y] ?? " ".repeat(width));
 }

@@ -14,7 +14,8 @@ export type Theme =
       | "strong"
       | "accent"
       | "error"
-      | "warning"
+      | "notice"
+      | "loss"
       | "focused"
       | "chosen"
       | "chosenAway"
@@ -23,6 +24,7 @@ export type Theme =
       | "selection"
       | "hit"
       | "bookmark"
+      | "marked"
       | "folder"
       | "link"
       | "stream"
@@ -59,7 +61,8 @@ export const COLORED: Theme = {
   strong: "1",
   accent: "1;36",
   error: "1;31",
-  warning: tint(221),
+  notice: tint(221),
+  loss: "1;38;5;231;48;5;160",
   focused: "1;38;5;231;48;5;25",
   chosen: "38;5;231;48;5;25",
   chosenAway: "1;4",
@@ -68,6 +71,7 @@ export const COLORED: Theme = {
   selection: "38;5;231;48;5;25",
   hit: tint(220),
   bookmark: "1;35",
+  marked: "1;32",
   folder: "1",
   link: "36",
   stream: "35",
@@ -94,7 +98,8 @@ export const PLAIN: Theme = {
   strong: "1",
   accent: "1",
   error: "1",
-  warning: "7",
+  notice: "7",
+  loss: "1;7",
   focused: "1;7",
   chosen: "7",
   chosenAway: "1;4",
@@ -103,6 +108,7 @@ export const PLAIN: Theme = {
   selection: "4;7",
   hit: "1;4",
   bookmark: "1",
+  marked: "1",
   folder: "1",
   link: "",
   stream: "",

@@ -1,9 +1,10 @@
-import { expectNtError, type NtError } from "../../base/error/error.ts";
+import { expectNtError } from "../../base/error/error.ts";
 import type { VolumeId } from "../../base/error/finding.ts";
+import { describeTimes, type Times } from "../../fs/filesystem.ts";
 import type { Session } from "../../session/session.ts";
-import { chooseVolume, readableVolumes } from "../../session/target.ts";
+import { chooseVolume, findOnOneVolume, readableVolumes } from "../../session/target.ts";
 import { findFile, findRecord, type FoundFile } from "../../session/typed_path.ts";
-import type { StreamRef } from "../../volume/media.ts";
+import type { Media, StreamRef } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { type FileInfo, fileInfo, rowOf } from "../listing.ts";
 
@@ -11,6 +12,8 @@ import { type FileInfo, fileInfo, rowOf } from "../listing.ts";
 export interface FileFacts {
   readonly info: FileInfo;
   readonly names: readonly string[];
+  /** NTFS's second set of times, which is kept in `$FILE_NAME`. */
+  readonly nameTimes?: Readonly<Record<keyof Times, string | null>>;
   /** For a folder or link, which has no bytes of its own: the volume byte of its record or entries. */
   readonly location?: number;
   /** Why its bytes cannot be had. */
@@ -22,7 +25,11 @@ export function describeFile(session: Session, ref: StreamRef): FileFacts {
   const volume = chooseVolume(session.media, ref.volume);
   const file = findRecord(volume, ref.id!, ref.stream);
   const { entry, names, stream } = file;
-  const facts = { info: fileInfo(volume, rowOf(file)), names };
+  const facts = {
+    info: fileInfo(volume, rowOf(file)),
+    names,
+    nameTimes: entry.nameTimes && describeTimes(entry.nameTimes),
+  };
   if (stream === "" && (entry.isDirectory || entry.link)) return { ...facts, location: Math.max(0, entry.location) };
   try {
     session.openStream(ref).close();
@@ -57,20 +64,28 @@ function findIn(volume: Volume, { what, deleted }: Wanted): FoundFile {
   }
 }
 
-export function find({ media }: Session, wanted: Wanted): Found {
-  const isFirst = (volume: Volume): number => Number(volume.listedAs === wanted.volume);
-  const alone = wanted.volume !== undefined && (wanted.only || typeof wanted.what !== "string");
-  const volumes = alone
-    ? [chooseVolume(media, wanted.volume)]
-    : readableVolumes(media).sort((a, b) => isFirst(b) - isFirst(a));
-  let firstError: NtError | undefined;
-  for (const volume of volumes) {
+/** The file in `preferred`, or else in the first live volume that has it. */
+export function findOnFirstVolume(
+  media: Media,
+  find: (volume: Volume) => FoundFile,
+  preferred?: Volume,
+): { volume: Volume; file: FoundFile } {
+  for (const volume of new Set([...preferred ? [preferred] : [], ...readableVolumes(media)])) {
     try {
-      const { entry, names, stream } = findIn(volume, wanted);
-      return { ref: { volume: volume.listedAs, id: entry.id, stream }, names };
+      return { volume, file: find(volume) };
     } catch (error) {
-      firstError ??= expectNtError(error);
+      expectNtError(error);
     }
   }
-  throw firstError;
+  // This throws the error of the volume that was most likely meant.
+  return findOnOneVolume(media, find);
+}
+
+export function find({ media }: Session, wanted: Wanted): Found {
+  const here = wanted.volume === undefined ? undefined : chooseVolume(media, wanted.volume);
+  // A file that a snapshot lacks must not be answered with the live one.
+  const { volume, file: { entry, names, stream } } = here && (wanted.only || here.isHistoric || typeof wanted.what !== "string")
+    ? { volume: here, file: findIn(here, wanted) }
+    : findOnFirstVolume(media, (volume) => findIn(volume, wanted), here);
+  return { ref: { volume: volume.id, id: entry.id, stream }, names };
 }

@@ -22,29 +22,36 @@ export interface FolderListing {
   readonly damage: number;
 }
 
-/** A ruined folder could otherwise give a warning for each of its entries. */
-const MAX_WARNINGS = 20;
+/** A ruined folder could otherwise give a finding for each of its entries. */
+export const MAX_DAMAGE_REPORTS = 20;
 
-function flagsOf({ entry, stream }: Row): number {
+export function flagsOf({ entry, stream }: Pick<Row, "entry" | "stream">): number {
   const kind = stream ? ENTRY_FLAG.stream : entry.link ? ENTRY_FLAG.link : entry.isDirectory ? ENTRY_FLAG.folder : 0;
   return kind | (entry.deleted ? ENTRY_FLAG.deleted : 0) | (entry.metafile ? ENTRY_FLAG.metafile : 0);
 }
 
 /** Folders, then files, then the file system's own. */
-function rank({ entry }: Row): number {
-  return (entry.metafile ? 2 : 0) + (entry.isDirectory ? 0 : 1);
+export function rankOf(flags: number): number {
+  return (flags & ENTRY_FLAG.metafile ? 2 : 0) + (flags & ENTRY_FLAG.folder ? 0 : 1);
 }
 
+/** In the tree, a folder's streams and the links to folders stay among the folders. */
+function rank({ entry }: Row): number {
+  return rankOf(flagsOf({ entry, stream: undefined }) | (entry.isDirectory ? ENTRY_FLAG.folder : 0));
+}
+
+/** Without `id`, it lists the root. */
 export function listFolder(
   { media }: Session,
-  input: { volume: VolumeId; id: number; deleted: boolean },
+  input: { volume: VolumeId; id?: number; deleted: boolean },
 ): FolderListing {
   const volume = chooseVolume(media, input.volume);
   const { fs } = volume;
-  const start = { entry: fs.entry(input.id), names: input.id === fs.rootId ? [] : fs.pathOf(input.id), stream: "" };
+  const { id = fs.rootId } = input;
+  const start = { entry: fs.entry(id), names: id === fs.rootId ? [] : fs.pathOf(id), stream: "" };
   let damage = 0;
   const onDamage = (error: NtError): void => {
-    if (++damage <= MAX_WARNINGS) volume.reportDamage(error);
+    if (++damage <= MAX_DAMAGE_REPORTS) volume.reportDamage(error);
   };
   const rows = [...listRows(volume, start, { deleted: input.deleted, onDamage })].sort((a, b) => rank(a) - rank(b));
   // The root's own streams are listed in it, and it has no name.

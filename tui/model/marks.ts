@@ -1,0 +1,40 @@
+import type { StreamRef } from "../../core/session/mod.ts";
+
+/** A file, stream or folder, under one of its paths. */
+export interface Marked {
+  readonly ref: StreamRef;
+  readonly names: readonly string[];
+}
+
+function keyOf({ ref: { volume, id, stream }, names }: Marked): string {
+  return JSON.stringify([volume, id, stream ?? "", names]);
+}
+
+/** The files and folders that are marked for extraction, on any volumes. */
+export class Marks {
+  readonly #marked = new Map<string, Marked>();
+
+  get count(): number {
+    return this.#marked.size;
+  }
+
+  get all(): Marked[] {
+    return [...this.#marked.values()];
+  }
+
+  has(file: Marked): boolean {
+    return this.count > 0 && this.#marked.has(keyOf(file));
+  }
+
+  add({ ref, names }: Marked): void {
+    this.#marked.set(keyOf({ ref, names }), { ref, names });
+  }
+
+  toggle(file: Marked): void {
+    if (!this.#marked.delete(keyOf(file))) this.add(file);
+  }
+
+  clear(): void {
+    this.#marked.clear();
+  }
+}

@@ -1,0 +1,79 @@
+// Runs the whole browser in this process, with Ink writing to a terminal emulator. It is far quicker than a pty.
+import assert from "node:assert/strict";
+import { PassThrough, Writable } from "node:stream";
+import type { Instance } from "ink";
+import type { Size } from "../model/layout.ts";
+import { loadView } from "../view/load.ts";
+import { Driver, type DriverOptions } from "./driver.ts";
+import { newTerminal, type Terminal, textOf } from "./terminal.ts";
+
+const { mount } = await loadView();
+
+/** The sizes at which every screen is tested. */
+export const SIZES: readonly Size[] = [{ width: 80, height: 24 }, { width: 200, height: 50 }];
+
+export class Screen extends Driver {
+  readonly terminal: Terminal;
+  /** All that Ink has written. */
+  output = "";
+  readonly #stdout: Writable & { columns: number; rows: number };
+  readonly #ink: Instance;
+
+  constructor(image: string, { width, height }: Size, options?: DriverOptions) {
+    super(image, options);
+    this.terminal = newTerminal(width, height);
+    const stdout = new Writable({
+      decodeStrings: false,
+      write: (text: string, _encoding, done) => {
+        this.output += text;
+        this.terminal.write(text);
+        done();
+      },
+    });
+    this.#stdout = Object.assign(stdout, { isTTY: true, columns: width, rows: height });
+    const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode: () => {} });
+    this.#ink = mount(this.browser, true, { stdin, stdout: this.#stdout } as never);
+  }
+
+  resize({ width, height }: Size): void {
+    this.terminal.resize(width, height);
+    Object.assign(this.#stdout, { columns: width, rows: height }).emit("resize");
+  }
+
+  /** The text on screen, once nothing more is to come. */
+  async settled(): Promise<string> {
+    for (let before; before !== this.output.length;) {
+      before = this.output.length;
+      await this.browser.idle();
+      await this.#ink.waitUntilRenderFlush();
+      await this.#ink.waitUntilRenderFlush();
+    }
+    await new Promise<void>((resolve) => this.terminal.write("", resolve));
+    return textOf(this.terminal);
+  }
+
+  /** Presses keys, with a wait at each `|`, and checks that the screen then shows all of `wanted`. Gives its text. */
+  async see(keys: string, ...wanted: (string | RegExp)[]): Promise<string> {
+    await this.press(...keys.split("|"));
+    const text = await this.settled();
+    for (const each of wanted) {
+      assert(typeof each === "string" ? text.includes(each) : each.test(text), `${keys} did not show ${each}:\n${text}`);
+    }
+    return text;
+  }
+
+  override async [Symbol.asyncDispose](): Promise<void> {
+    this.#ink.unmount();
+    this.terminal.dispose();
+    await super[Symbol.asyncDispose]();
+  }
+}
+
+/** Runs a test on one browser at each of the {@linkcode SIZES} in turn. */
+export function screenTest(name: string, test: (size: Size, isWide: boolean) => Promise<void>): void {
+  for (const size of SIZES) {
+    // Ink keeps signal handlers and timers of its own for the life of the process.
+    const options = { sanitizeOps: false, sanitizeResources: false };
+    Deno.test(`${name}, at ${size.width}x${size.height}`, options, () => test(size, size !== SIZES[0]));
+  }
+}

@@ -1,0 +1,31 @@
+import { type Instance, render, type RenderOptions } from "ink";
+import type { Browser } from "../model/browser.ts";
+import { App } from "./app.tsx";
+import { ThemeContext } from "./pane.tsx";
+import { COLORED, PLAIN } from "./theme.ts";
+
+/** The model already joins changes that come together, so Ink need hold no frame back. */
+const MAX_FPS = 1000;
+
+/** Gives Ink the terminal, or other streams. */
+export function mount(browser: Browser, colored: boolean, streams: Pick<RenderOptions, "stdin" | "stdout">): Instance {
+  // The first frame is drawn before any hook can tell the model the size.
+  const { columns, rows } = (streams.stdout ?? process.stdout) as NodeJS.WriteStream;
+  browser.resize({ width: columns || 80, height: rows || 24 });
+  return render(
+    <ThemeContext value={colored ? COLORED : PLAIN}>
+      <App browser={browser} />
+    </ThemeContext>,
+    {
+      ...streams,
+      alternateScreen: true,
+      incrementalRendering: true,
+      maxFps: MAX_FPS,
+      exitOnCtrlC: false,
+      patchConsole: false,
+      // Ink would otherwise draw nothing where the variable CI is set.
+      interactive: true,
+      isScreenReaderEnabled: false,
+    },
+  );
+}
