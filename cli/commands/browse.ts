@@ -1,7 +1,7 @@
 import { buildCommand } from "@stricli/core";
-import { expectNtError, setTracer, Tracer } from "../../core/base/mod.ts";
+import { setTracer, Tracer } from "../../core/base/mod.ts";
 import { findOnFirstVolume } from "../../core/query/mod.ts";
-import { readableVolumes, refOf, type Session, type Target } from "../../core/session/mod.ts";
+import { refOf, type Session, type Target } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
 import {
   type Context,

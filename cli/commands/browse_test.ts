@@ -20,7 +20,7 @@ const WIDE = { columns: 160, rows: 50 };
 
 async function start(args: string[], options?: PtyOptions): Promise<Pty> {
   const pty = new Pty([...NTREAD, "browse", ...args], options);
-  await pty.press("", "q quit", /owner [^…]/);
+  await pty.press("", "q quit", /owner [^…]|row 1 of/);
   return pty;
 }
 
@@ -64,7 +64,7 @@ testNeeding(PTY_NEEDS, "the tree, at 80x24", async () => {
   assert.doesNotMatch(pty.screen, /secret/);
   await pty.press("d", "✗ secret.txt");
   assert.doesNotMatch(await pty.press("fsec", "Filter: sec", "Note to"), /report\.txt|README/);
-  await pty.press("\x15down\r\r", "setup.exe:Zone");
+  await pty.press("\x15down\r\r", "setup.exe:…Identifier 131 B");
   await pty.press("jj\r", "─ /Users/demo/Downloads/setup.exe:Zone.Identifier ─", "[ZoneTransfer]..");
   await pty.press("?", "Help", "file byte ↔ disk byte");
   await pty.press(KEY.end, "a partition, the disk");
@@ -164,7 +164,8 @@ testNeeding(PTY_NEEDS, "names from the image are inert and line up, without colo
   const rule = pty.screen.split("\n")[1].indexOf("┬");
   for (let y = 2; y < WIDE.rows - 3; y++) assert.equal(active.getLine(y)!.getCell(rule)!.getChars(), "│", `row ${y}`);
   const codes = [...pty.output.matchAll(/\p{Cc}\[([\d;]*)m/gu)].flatMap(([, list]) => list.split(";"));
-  assert.deepEqual(codes.filter((code) => Number(code) > 7), []);
+  // Bold, faint, underline and reverse video, on and off.
+  assert.deepEqual(codes.filter((code) => !/^(0|1|2|4|7|22|24|27)$/.test(code)), []);
 });
 
 testNeeding(PTY_NEEDS, "damage and warnings stay in the panes", async () => {
@@ -196,6 +197,22 @@ testNeeding(
   },
 );
 
+testNeeding([...PTY_NEEDS, "bash"], "Ctrl-Z gives the terminal back to the shell, and fg takes it again", async () => {
+  // Only a shell with job control can stop a program. This one continues it when a line is typed.
+  await using pty = new Pty(["bash", "-mc", '"$@"; echo "stopped with $?"; read; fg', "bash", ...NTREAD, DEMO]);
+  await pty.press("", "q quit");
+  await pty.send("\x1a");
+  await pty.until(() => pty.screen.includes("stopped with 148"));
+  const { buffer, modes } = pty.terminal;
+  assert.deepEqual([buffer.active.type, modes.mouseTrackingMode], ["normal", "none"]);
+  await pty.send("\n");
+  await pty.until(() => buffer.active.type === "alternate" && pty.screen.includes("q quit"));
+  await pty.press("\x1bOP", "Help");
+  assert.equal(pty.terminal.modes.mouseTrackingMode, "drag");
+  await pty.send("q");
+  await assertRestored(pty, 0);
+});
+
 testNeeding(PTY_NEEDS, "a crash restores the terminal and is reported on it", async () => {
   const program = scratchFile(
     `import { runCommandLine } from ${JSON.stringify(new URL("../run.ts", import.meta.url))};
@@ -203,8 +220,7 @@ testNeeding(PTY_NEEDS, "a crash restores the terminal and is reported on it", as
     Deno.exit(await runCommandLine(Deno.args));`,
     "crash.ts",
   );
-  await using pty = new Pty([Deno.execPath(), "run", "-A", "--config", `${ROOT}deno.json`, program, DEMO]);
-  // Run without --quiet, Deno writes to the screen too.
+  await using pty = new Pty([Deno.execPath(), "run", "-qA", "--config", `${ROOT}deno.json`, program, DEMO]);
   await pty.press("", "q quit", /owner [^…]/);
   Deno.writeTextFileSync(`${pty.folder}/crash`, "");
   await assertRestored(pty, 1);

@@ -143,7 +143,7 @@ function searchStream(browser: Browser, query: Query): void {
 
 /** Lists the hits in the content of every file below a folder. */
 function searchFolder(browser: Browser, query: Query, table: FileTable): void {
-  throw new RangeError(`TODO ${browser} ${query} ${table} ${formatPath}`);
+  throw new RangeError(`choose a file to search for ${query.pattern}: ${browser.view.title} ${table.count}`);
 }
 
 export function promptSearch(browser: Browser): void {

@@ -131,11 +131,6 @@ export class Pty implements AsyncDisposable {
     new Deno.Command("stty", { args: ["-F", this.#note("tty"), "cols", `${columns}`, "rows", `${rows}`] }).outputSync();
   }
 
-  /** The letter that Linux gives the process's state: `T` while it is stopped. */
-  get state(): string {
-    return Deno.readTextFileSync(`/proc/${this.pid}/stat`).split(") ").at(-1)![0];
-  }
-
   /** Waits for the program to end, and gives its exit status. */
   async exit(): Promise<number> {
     await this.until(() => this.#isOver, "the program end");

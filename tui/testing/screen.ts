@@ -57,7 +57,10 @@ export class Screen extends Driver {
     await this.press(...keys.split("|"));
     const text = await this.settled();
     for (const each of wanted) {
-      assert(typeof each === "string" ? text.includes(each) : each.test(text), `${keys} did not show ${each}:\n${text}`);
+      assert(
+        typeof each === "string" ? text.includes(each) : each.test(text),
+        `${keys} did not show ${each}:\n${text}`,
+      );
     }
     return text;
   }

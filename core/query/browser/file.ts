@@ -84,8 +84,9 @@ export function findOnFirstVolume(
 export function find({ media }: Session, wanted: Wanted): Found {
   const here = wanted.volume === undefined ? undefined : chooseVolume(media, wanted.volume);
   // A file that a snapshot lacks must not be answered with the live one.
-  const { volume, file: { entry, names, stream } } = here && (wanted.only || here.isHistoric || typeof wanted.what !== "string")
-    ? { volume: here, file: findIn(here, wanted) }
-    : findOnFirstVolume(media, (volume) => findIn(volume, wanted), here);
+  const { volume, file: { entry, names, stream } } =
+    here && (wanted.only || here.isHistoric || typeof wanted.what !== "string")
+      ? { volume: here, file: findIn(here, wanted) }
+      : findOnFirstVolume(media, (volume) => findIn(volume, wanted), here);
   return { ref: { volume: volume.id, id: entry.id, stream }, names };
 }
