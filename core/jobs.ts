@@ -5,6 +5,7 @@ export const JOBS = {
   describeFile: async () => (await import("./query/browser/file.ts")).describeFile,
   find: async () => (await import("./query/browser/file.ts")).find,
   fileRows: async () => (await import("./query/browser/file_rows.ts")).fileRows,
+  fileVersion: async () => (await import("./query/browser/file.ts")).fileVersion,
   hitContext: async () => (await import("./query/browser/hit_context.ts")).hitContext,
   listFolder: async () => (await import("./query/browser/folder.ts")).listFolder,
   ownerAt: async () => (await import("./query/browser/ownership.ts")).ownerAt,

@@ -16,6 +16,7 @@ import {
   VOLUME_ALIASES,
 } from "../flags.ts";
 import { fileOf, namedVolume, openSession, rangeOf, targetOf } from "../image.ts";
+import { askForKey } from "../unlock.ts";
 
 interface BrowseFlags extends FileFlags, ViewFlags, Pick<RangeFlags, "offset"> {}
 
@@ -40,7 +41,12 @@ async function runOnTerminal(image: string, flags: BrowseFlags, path: string | u
   return await runBrowser({
     open: (onFinding) => openSession(image, flags, onFinding),
     start: (session) => {
+      // A starting place may need a key. Once the browser has the screen, it does the asking.
+      if (!flags.unlock && (path !== undefined || flags.record)) {
+        session.media.onLocked = (volume) => askForKey(session.media, volume);
+      }
       const target = startingTarget(session, flags, path);
+      session.media.onLocked = undefined;
       const place = { ref: refOf(target), offset: 0, names: target.file?.names };
       if (!flags.offset) return target.volume && place;
       using reader = session.open(target);

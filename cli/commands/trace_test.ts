@@ -146,6 +146,15 @@ Deno.test("--chrome has a named track for each thread, and --html keeps a hostil
   assert.match(document.querySelector("#tree").textContent, /lookup \/markup\/<img src=x>/);
   assert.equal(document.querySelectorAll("img, script, link, [src], [href]").length, 0);
   assert.equal(document.querySelectorAll("#timeline .thread").length, 2);
+  // The first timeline leaves out all opening and waiting, so the call, the request and the completion fill it.
+  const bars = (id) => Array.from(document.querySelectorAll(`#${id} rect`), (bar) => [bar.textContent, bar]);
+  assert.deepEqual(bars("timeline").filter(([title]) => /^(open|lookup|mount) /.test(title)), []);
+  assert.ok(bars("whole-run").some(([title]) => title.startsWith("open names.img")));
+  const filled = bars("timeline").filter(([, bar]) => bar.className === "nt")
+    .reduce((sum, [, bar]) => sum + parseFloat(bar.getAttribute("width")), 0);
+  assert.ok(filled > 99, `${filled}%`);
+  // Text inside a picture would shrink with the window.
+  assert.equal(document.querySelectorAll("svg text, [viewBox]").length, 0);
   assert.equal(document.querySelectorAll("#tree summary, #tree .leaf").length, events.length);
   assert.ok(document.querySelectorAll("#disk rect title").length > 0);
 });

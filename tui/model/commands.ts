@@ -11,6 +11,8 @@ import { closeHits, findNext, promptSearch } from "./search.ts";
 import { markAllRows, openChosenRow, promptFind, promptPattern, toggleFlattened, toggleTable } from "./tables.ts";
 import { copyAsHex, promptBookmark } from "./take_out.ts";
 import { ENCODINGS } from "./text_rows.ts";
+import { promptKey } from "./unlock.ts";
+import { listVersions } from "./versions.ts";
 
 type Command = (browser: Browser) => void;
 
@@ -146,6 +148,8 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   "r": toggleStored,
   "a": toggleText,
   "u": cycleEncoding,
+  "K": promptKey,
+  "V": listVersions,
   "L": toggleTable,
   "R": toggleFlattened,
   "v": onBytes(toggleSelection),

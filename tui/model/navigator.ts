@@ -61,7 +61,8 @@ export class Navigator {
   }
 
   #arrive(ref: StreamRef, offset: number, file?: FileFacts, problem?: string): void {
-    if (!sameStream(ref, this.view.ref) || String(file?.names) !== String(this.view.file?.names)) {
+    // What could not be opened may have been unlocked since.
+    if (!sameStream(ref, this.view.ref) || String(file?.names) !== String(this.view.file?.names) || this.view.problem) {
       this.view.pages?.close();
       this.view = this.#open(ref, file, problem);
     }

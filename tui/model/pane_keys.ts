@@ -6,6 +6,7 @@ import { followLink, followPointer } from "./go_to.ts";
 import type { PaneName } from "./layout.ts";
 import { rowsMoved } from "./list_cursor.ts";
 import { showHit } from "./search.ts";
+import { lockedVolumeAt, promptKey } from "./unlock.ts";
 import { goUp, moveInTable, openChosenRow, sortTable } from "./tables.ts";
 
 export function moveInTree(browser: Browser, key: string): boolean {
@@ -20,6 +21,7 @@ function inTree(browser: Browser, key: string): boolean {
   if (moveInTree(browser, key)) return true;
   if (key === "left") tree.leave();
   else if (key !== "right" && key !== "enter" && key !== " ") return false;
+  else if (lockedVolumeAt(browser.stack, selected.facts.ref)) promptKey(browser);
   else if (selected.facts.kind === "link") followLink(browser);
   else if (!selected.canOpen || (selected.facts.kind === "disk" && key !== "right")) browser.focus = "main";
   else if (key === "right" && selected.open) tree.moveTo(tree.cursor.index + Math.min(1, selected.count));

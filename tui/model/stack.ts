@@ -1,7 +1,14 @@
 // The disks and volumes as the browser names and orders them. Positions cross them through core/query/translate.ts only.
 import { expectNtError, type VolumeId } from "../../core/base/mod.ts";
 import { offsetIn, spansAbove } from "../../core/query/mod.ts";
-import { type Detail, fileSystemTitle, type Media, type StreamRef, type Volume } from "../../core/session/mod.ts";
+import {
+  type Detail,
+  fileSystemTitle,
+  isLocked,
+  type Media,
+  type StreamRef,
+  type Volume,
+} from "../../core/session/mod.ts";
 import type { Place } from "./byte_view.ts";
 
 export function baseName(path: string): string {
@@ -50,12 +57,17 @@ export function clusterAt({ volume, offset }: VolumePosition): { number: number;
 
 export class Stack {
   /** The disks and all volumes on them, each after those that it is built on. */
-  readonly volumes: readonly Volume[];
+  volumes: readonly Volume[] = [];
   readonly #labels = new Map<Volume, string>();
 
   constructor(readonly media: Media) {
-    // Workers know only the volumes that this thread has discovered before it sends them a job.
-    this.volumes = media.stack.discover("historic");
+    this.discover();
+  }
+
+  /** Workers know only the volumes that this thread has discovered before it sends them a job. */
+  discover(): void {
+    this.volumes = this.media.stack.discover("historic");
+    this.#labels.clear();
   }
 
   /** The disk or volume that a stream is, or that holds it. */
@@ -105,7 +117,9 @@ export class Stack {
     }
     const isOnlyPart = this.media.stack.consumersOf(volume).length > 0;
     const type = isOnlyPart ? null : volume.type;
-    const kind = type !== null ? fileSystemTitle(type) : partition?.typeName ?? (volume.spec.error ? "" : "unknown");
+    const kind = type !== null
+      ? fileSystemTitle(type)
+      : partition?.typeName ?? (isLocked(volume) ? "locked" : volume.spec.error ? "unreadable" : "unknown");
     const label = this.hasFiles(volume) && detailsOf(volume).label;
     return [(partition || !isPartition(volume)) && id, kind, label].filter(Boolean).join(" ");
   }

@@ -29,28 +29,43 @@ export class Tree {
 
   /** `onChosen` is called when another row becomes the chosen one, other than by {@linkcode Tree.reveal}. */
   constructor(readonly host: Host, readonly stack: Stack, readonly onChosen: () => void) {
-    const snapshotsOf = new Map<TreeNode, TreeNode>();
-    for (const volume of stack.volumes) {
-      let parent = this.#volumeNodes.get(stack.shownUnder(volume)!) ?? this.root;
-      if (volume.layer.historic) {
-        // There may be 64 of them, which would push the volume's own files off the screen.
-        const facts = { ...parent.facts, kind: "snapshots", label: "Snapshots", hasEntries: false } as const;
-        if (!snapshotsOf.has(parent)) snapshotsOf.set(parent, parent.add(facts));
-        parent = snapshotsOf.get(parent)!;
-      } else parent.open = !parent.facts.hasEntries;
-      const node = parent.add({
-        kind: volume.isDisk() ? "disk" : "volume",
-        label: stack.labelOf(volume),
-        ref: stack.refOf(volume),
-        size: volume.isHistoric ? parent.facts.size : volume.size,
-        names: [],
-        hasEntries: stack.hasFiles(volume),
-      });
-      this.#volumeNodes.set(volume, node);
-    }
+    this.#addVolumes();
     const [only, ...others] = stack.media.fileVolumes();
     if (only && others.length === 0) this.#volumeNodes.get(only)!.open = stack.hasFiles(only);
     this.selected = this.root.child(0);
+    this.#rebuild();
+  }
+
+  /** Gives each volume of the stack a row, and brings the rows that exist up to date. */
+  #addVolumes(): void {
+    const { stack } = this;
+    for (const volume of stack.volumes) {
+      const facts = {
+        kind: volume.isDisk() ? "disk" : "volume",
+        label: stack.labelOf(volume),
+        ref: stack.refOf(volume),
+        size: volume.layer.historic ? volume.parents[0].size : volume.size,
+        names: [],
+        hasEntries: stack.hasFiles(volume),
+      } as const;
+      const known = this.#volumeNodes.get(volume);
+      if (known) known.facts = facts;
+      else this.#volumeNodes.set(volume, this.#parentFor(volume).add(facts));
+    }
+  }
+
+  #parentFor(volume: Volume): TreeNode {
+    const parent = this.#volumeNodes.get(this.stack.shownUnder(volume)!) ?? this.root;
+    parent.open ||= !parent.facts.hasEntries;
+    if (!volume.layer.historic) return parent;
+    // There may be 64 of them, which would push the volume's own files off the screen.
+    return parent.children.values().find(({ facts }) => facts.kind === "snapshots") ??
+      parent.add({ ...parent.facts, kind: "snapshots", label: "Snapshots", hasEntries: false });
+  }
+
+  /** For when a volume has been unlocked. */
+  refreshVolumes(): void {
+    this.#addVolumes();
     this.#rebuild();
   }
 

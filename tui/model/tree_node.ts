@@ -36,7 +36,7 @@ export class TreeNode {
   loading: Promise<void> | undefined;
   problem: string | undefined;
 
-  constructor(readonly facts: NodeFacts, readonly parent: TreeNode | undefined, public index: number) {
+  constructor(public facts: NodeFacts, readonly parent: TreeNode | undefined, public index: number) {
     this.depth = parent ? parent.depth + 1 : -1;
   }
 

@@ -2,6 +2,7 @@ import { Box } from "ink";
 import type { ReactNode } from "react";
 import { byteCharacter, byteClass, grouped, humanSize, overlaps } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
+import { isLocked } from "../../core/session/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import { sameStream } from "../model/byte_view.ts";
 import { widthOf } from "../model/width.ts";
@@ -106,11 +107,12 @@ function putText(row: Row, { textColumn }: Browser, cells: readonly Cell[], from
   }
 }
 
-function NoBytes({ browser: { view }, width }: ContentProps): ReactNode {
+function NoBytes({ browser: { view, navigator }, width }: ContentProps): ReactNode {
   const theme = useTheme();
   return (
     <Box flexDirection="column" marginTop={1}>
       <Paragraph text={view.problem ?? "It is empty."} width={width} style={view.problem ? theme.error : theme.dim} />
+      {isLocked(navigator.volume) && <Paragraph text="K asks for its key." width={width} style={theme.strong} />}
       {view.problem && view.file && !view.ref.raw && (
         <Paragraph text="r shows what is stored on the disk." width={width} style={theme.dim} />
       )}

@@ -1,83 +1,72 @@
-// The two pictures of the HTML report, as SVG.
+// The pictures of the HTML report. Only the bars are SVG, placed in percent, so labels keep their size in any window.
 import type { Range } from "../error/error.ts";
 import { escapeMarkup } from "../text/escape.ts";
 import { hex, humanSize } from "../text/size.ts";
 import type { TraceEvent } from "./tracer.ts";
 import { describeEvent, formatDuration, inOrder, isPreparation, LAYERS, threadName, type TraceNode } from "./tree.ts";
 
-const WIDTH = 1100;
-const LABEL_WIDTH = 80;
-const PLOT_WIDTH = WIDTH - LABEL_WIDTH;
-const LAYER_HEIGHT = 12;
-const STRIP_HEIGHT = 30;
-const GAP = 26;
+const ROW_HEIGHT = 12;
+/** In percent of the width. */
+const LEAST_BAR = 0.25;
+const LEAST_STEP = 0.05;
 
-/** Bars in one row of a picture, over an axis from `span.offset`. */
+/** Bars in one row of a strip, over an axis from `span.offset`. */
 function bars<Item extends Range>(
   items: readonly Item[],
   span: Range,
-  y: number,
-  height: number,
+  row: number,
   look: (item: Item) => [className: string, title: string],
 ): string {
-  const scale = PLOT_WIDTH / Math.max(span.length, 1);
+  const scale = 100 / Math.max(span.length, 1);
   let drawnTo = -1;
   return items.map((item) => {
-    const width = Math.max(1.5, item.length * scale);
-    const x = Math.min(PLOT_WIDTH - width, (item.offset - span.offset) * scale);
+    const width = Math.max(LEAST_BAR, item.length * scale);
+    const x = Math.min(100 - width, (item.offset - span.offset) * scale);
     // A bar that adds no pixel is left out, which bounds the size of the page.
-    if (x + width < drawnTo + 0.5) return "";
+    if (x + width < drawnTo + LEAST_STEP) return "";
     drawnTo = x + width;
     const [className, title] = look(item);
-    const box = `x="${(LABEL_WIDTH + x).toFixed(1)}" y="${y}" width="${width.toFixed(1)}" height="${height}"`;
+    const box = `x="${x.toFixed(2)}%" y="${3 + row * ROW_HEIGHT}" width="${width.toFixed(2)}%" height="${
+      ROW_HEIGHT - 2
+    }"`;
     return `<rect class="${className}" ${box}><title>${escapeMarkup(title)}</title></rect>`;
   }).join("");
 }
 
-function strip(name: string, y: number, height: number): string {
-  return `<text x="0" y="${y + height / 2 + 4}">${name}</text><rect class="panel" x="${LABEL_WIDTH}" y="${y}" width="${
-    PLOT_WIDTH - 1
-  }" height="${height}"/>`;
+function strip(className: string, name: string, rows: readonly string[]): string {
+  const picture = `<svg height="${rows.length * ROW_HEIGHT + 4}">${rows.join("")}</svg>`;
+  return `<div class="strip ${className}"><span>${name}</span>${picture}</div>`;
 }
 
-function axis(y: number, label: (fraction: number) => string): string {
-  return [0, 0.25, 0.5, 0.75, 1].map((fraction) => {
-    const anchor = fraction === 0 ? "start" : fraction === 1 ? "end" : "middle";
-    return `<text x="${LABEL_WIDTH + fraction * PLOT_WIDTH}" y="${y + 13}" text-anchor="${anchor}">${
-      label(fraction)
-    }</text>`;
-  }).join("");
+function axis(label: (fraction: number) => string): string {
+  return `<div class="axis">${[0, 0.25, 0.5, 0.75, 1].map((each) => `<span>${label(each)}</span>`).join("")}</div>`;
 }
 
-function picture(id: string, height: number, description: string, content: string): string {
-  return `<svg id="${id}" viewBox="0 0 ${WIDTH} ${height}" role="img" aria-label="${description}">${content}</svg>`;
+function figure(id: string, description: string, content: string): string {
+  return `<div id="${id}" role="img" aria-label="${description}">${content}</div>`;
 }
 
-/** A strip for each thread, with a row for each layer. */
-export function timeline(events: readonly TraceEvent[]): string {
-  const timed = inOrder(events).map((event) => ({ event, offset: event.start, length: event.duration }));
+/** A strip for each thread, with a row for each layer. `clock` turns a time of the trace into one of the axis. */
+export function timeline(id: string, events: readonly TraceEvent[], clock = (time: number): number => time): string {
+  const timed = inOrder(events).map((event) => {
+    const offset = clock(event.start);
+    return { event, offset, length: clock(event.start + event.duration) - offset };
+  });
   const span = enclosing(timed);
-  const height = LAYERS.length * LAYER_HEIGHT + 4;
   const threads = [...Map.groupBy(timed, ({ event }) => event.thread)].sort(([a], [b]) => a - b);
-  const strips = threads.map(([thread, own], index) => {
-    const top = index * (height + 6) + 1;
+  const strips = threads.map(([thread, own]) => {
     const rows = LAYERS.map((layer, row) =>
       bars(
         own.filter(({ event }) => event.layer === layer),
         span,
-        top + 3 + row * LAYER_HEIGHT,
-        LAYER_HEIGHT - 2,
-        ({ event }) => [
-          layer,
-          `${describeEvent(event)}, ${formatDuration(event.duration)}`,
-        ],
+        row,
+        ({ event }) => [layer, `${describeEvent(event)}, ${formatDuration(event.duration)}`],
       )
     );
-    return `<g class="thread">${strip(threadName(thread), top, height)}${rows.join("")}</g>`;
+    return strip("thread", threadName(thread), rows);
   });
-  const bottom = threads.length * (height + 6);
-  const scale = axis(bottom, (fraction) => formatDuration(fraction * span.length));
-  return picture("timeline", bottom + GAP, "Each thread's steps over time", strips.join("") + scale);
+  const scale = axis((fraction) => formatDuration(fraction * span.length));
+  return figure(id, "Each thread's steps over time", strips.join("") + scale);
 }
 
 function enclosing(ranges: readonly Range[]): Range {
@@ -105,19 +94,18 @@ export function diskPicture(roots: readonly TraceNode[]): string {
   const content = reads.filter((read) => !read.metadata);
   const views: [string, Range][] = [["whole disk", enclosing([{ offset: 0, length: opened?.length ?? 0 }, ...reads])]];
   if (content.length > 0) views.push(["closer", enclosing(content)]);
-  const strips = views.map(([name, span], index) => {
-    const top = index * (STRIP_HEIGHT + GAP) + 1;
+  const strips = views.map(([name, span]) => {
     const within = reads.filter(({ offset, length }) =>
       offset >= span.offset && offset + length <= span.offset + span.length
     );
     const rows = [false, true].map((metadata, row) =>
-      bars(within.filter((read) => read.metadata === metadata), span, top + 2 + row * 14, 12, ({ offset, length }) => [
+      bars(within.filter((read) => read.metadata === metadata), span, row, ({ offset, length }) => [
         metadata ? "partition" : "nt",
         `${humanSize(length)} at disk byte ${hex(offset)}`,
       ])
     );
-    const scale = axis(top + STRIP_HEIGHT, (fraction) => hex(span.offset + Math.round(fraction * span.length)));
-    return strip(name, top, STRIP_HEIGHT) + rows.join("") + scale;
+    const scale = axis((fraction) => hex(span.offset + Math.round(fraction * span.length)));
+    return strip("place", name, rows) + scale;
   });
-  return picture("disk", views.length * (STRIP_HEIGHT + GAP), "Where the reads fell on the disk", strips.join(""));
+  return figure("disk", "Where the reads fell on the disk", strips.join(""));
 }

@@ -1,9 +1,10 @@
 import { expectNtError } from "../../base/error/error.ts";
 import type { VolumeId } from "../../base/error/finding.ts";
 import { describeTimes, type Times } from "../../fs/filesystem.ts";
+import { findStream, type Located, resolvePath } from "../../fs/path.ts";
 import type { Session } from "../../session/session.ts";
 import { chooseVolume, findOnOneVolume, readableVolumes } from "../../session/target.ts";
-import { findFile, findRecord, type FoundFile } from "../../session/typed_path.ts";
+import { ABSENT, findFile, findRecord, type FoundFile } from "../../session/typed_path.ts";
 import type { Media, StreamRef } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { type FileInfo, fileInfo, rowOf } from "../listing.ts";
@@ -62,6 +63,40 @@ function findIn(volume: Volume, { what, deleted }: Wanted): FoundFile {
     if (!deleted) throw error;
     return findFile(volume, what, { follow: true, deleted });
   }
+}
+
+/** A file as another state of its volume has it: by its path, or if it has been moved, by its record. */
+export function fileVersion(
+  { media }: Session,
+  { volume: id, names, stream, record, created }: {
+    volume: VolumeId;
+    names: readonly string[];
+    stream: string;
+    record: number;
+    created: string | null;
+  },
+): (Found & { readonly info: FileInfo }) | undefined {
+  const volume = chooseVolume(media, id);
+  const { fs, report } = volume;
+  const byPath = (): Located => resolvePath(fs, names, { followLast: false, report });
+  const byRecord = (): Located | undefined => {
+    const found = findRecord(volume, record);
+    // A record is used again after a delete, but not with the same time of creation.
+    return !found.entry.deleted && describeTimes(found.entry.times).created === created ? found : undefined;
+  };
+  let found: Located | undefined;
+  for (const lookUp of [byPath, byRecord]) {
+    try {
+      found ??= lookUp();
+    } catch (error) {
+      // An earlier MFT may be too short to have the record at all.
+      if (!ABSENT.includes(expectNtError(error).status) && lookUp === byPath) throw error;
+    }
+  }
+  const ownStream = found && findStream(fs, found.entry, stream);
+  if (!found || ownStream === undefined) return undefined;
+  const info = fileInfo(volume, rowOf({ ...found, stream: ownStream }));
+  return { ref: { volume: volume.id, id: found.entry.id, stream: ownStream }, names: found.names, info };
 }
 
 /** The file in `preferred`, or else in the first live volume that has it. */
