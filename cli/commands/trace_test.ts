@@ -150,7 +150,7 @@ Deno.test("--chrome has a named track for each thread, and --html keeps a hostil
   const bars = (id) => Array.from(document.querySelectorAll(`#${id} rect`), (bar) => [bar.textContent, bar]);
   assert.deepEqual(bars("timeline").filter(([title]) => /^(open|lookup|mount) /.test(title)), []);
   assert.ok(bars("whole-run").some(([title]) => title.startsWith("open names.img")));
-  const filled = bars("timeline").filter(([, bar]) => bar.className === "nt")
+  const filled = bars("timeline").filter(([, bar]) => bar.getAttribute("class") === "nt")
     .reduce((sum, [, bar]) => sum + parseFloat(bar.getAttribute("width")), 0);
   assert.ok(filled > 99, `${filled}%`);
   // Text inside a picture would shrink with the window.

@@ -137,7 +137,7 @@ export class Browser implements Host {
   }
 
   get layout(): Layout {
-    return layOut(this.size, this.focus, this.panes, this.mode === "table" && this.focus === "main");
+    return layOut(this.size, this.focus, this.panes, this.mode !== "hex" && this.focus === "main");
   }
 
   boxOf(pane: PaneName | "overlay"): Box {

@@ -1,3 +1,4 @@
+import { grouped } from "../../core/base/mod.ts";
 import type { FileFacts, FileQuery, FileRow, FileRows, SortKey } from "../../core/query/mod.ts";
 import { explain, type Host } from "./host.ts";
 import { Latest } from "./latest.ts";
@@ -16,6 +17,7 @@ export const SORT_KEYS: readonly SortKey[] = [
 
 /** How many rows are fetched to either side of the screen. */
 const MARGIN = 200;
+const MAX_ROWS_AT_ONCE = 100_000;
 
 /** A list of files: those of a folder, or those that a name finds. The rows stay on a worker until they are near the screen. */
 export class FileTable {
@@ -81,8 +83,12 @@ export class FileTable {
     return this.host.backend.run("fileRows", { query, first, count }, query.scope.recursive ? "names" : undefined);
   }
 
+  /** Throws a RangeError unless the list is whole and of a size that this thread can hold. */
   async allRows(): Promise<readonly FileRow[]> {
-    return (await this.#run(0, this.count, this.#query)).rows;
+    const { rows, matched, isComplete } = await this.#run(0, MAX_ROWS_AT_ONCE, this.#query);
+    if (!isComplete) throw new RangeError("the list is still being read");
+    if (matched === rows.length) return rows;
+    throw new RangeError(`up to ${grouped(MAX_ROWS_AT_ONCE)} rows are taken at once; choose their folder instead`);
   }
 
   /** Fetches the rows around the screen unless they are at hand, and reads on while the list is not whole. */

@@ -33,7 +33,10 @@ export const SIDE_INSPECTOR_WIDTH = 46;
 const LEAST_TREE_WIDTH = 28;
 const LEAST_HEIGHT_FOR_TWO_BELOW = 38;
 
-/** Where there is no room for all the wanted panes, the one in focus is among those shown. */
+/**
+ * Where there is no room for all the wanted panes, the one in focus is among those shown. A table or a text
+ * `mainIsWide`, and has the inspector below it.
+ */
 export function layOut(size: Size, focus: PaneName, wanted: ReadonlySet<PaneName>, mainIsWide: boolean): Layout {
   const shown = (pane: PaneName): boolean => focus === pane || wanted.has(pane);
   const isRoomy = size.width >= HEX_WIDTH + LEAST_TREE_WIDTH;

@@ -1,4 +1,6 @@
+import type { Selection } from "../../core/select/mod.ts";
 import type { StreamRef } from "../../core/session/mod.ts";
+import type { Stack } from "./stack.ts";
 
 /** A file, stream or folder, under one of its paths. */
 export interface Marked {
@@ -8,6 +10,15 @@ export interface Marked {
 
 function keyOf({ ref: { volume, id, stream }, names }: Marked): string {
   return JSON.stringify([volume, id, stream ?? "", names]);
+}
+
+/** These files, and all below these folders. A volume stands for its root. */
+export function selectionOf(stack: Stack, files: readonly Marked[], withDeleted: boolean): Selection {
+  const records = files.map(({ ref, names }) => {
+    const { id: volume, fs } = stack.volumeOf(ref);
+    return { volume, record: ref.id ?? fs.rootId, stream: ref.stream, names };
+  });
+  return { records, deleted: withDeleted };
 }
 
 /** The files and folders that are marked for extraction, on any volumes. */
@@ -32,6 +43,10 @@ export class Marks {
 
   toggle(file: Marked): void {
     if (!this.#marked.delete(keyOf(file))) this.add(file);
+  }
+
+  remove(file: Marked): void {
+    this.#marked.delete(keyOf(file));
   }
 
   clear(): void {

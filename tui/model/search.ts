@@ -1,12 +1,13 @@
 import { counted, grouped, hex } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 import type { Hit, Query } from "../../core/query/search/mod.ts";
-import { formatPath, type StreamRef } from "../../core/session/mod.ts";
+import { formatPath, type StreamRef, type WorkProgress } from "../../core/session/mod.ts";
 import type { Backend } from "./backend.ts";
 import type { Browser } from "./browser.ts";
 import { sameStream } from "./byte_view.ts";
 import type { FileTable } from "./file_table.ts";
 import { type HitRow, Hits, MAX_HITS } from "./hits.ts";
+import { type Marked, selectionOf } from "./marks.ts";
 import { Prompt } from "./prompt.ts";
 import type { Task } from "./tasks.ts";
 
@@ -52,8 +53,8 @@ async function* hitsFrom(
 ): AsyncGenerator<Found, number> {
   const { backend, tasks, view: { ref, size } } = browser;
   const { signal } = task.controller;
-  const { checkQuery, search } = await import("../../core/query/search/mod.ts");
-  checkQuery(query);
+  const { prepareQuery, search } = await import("../../core/query/search/mod.ts");
+  const prepared = await prepareQuery(query);
   const halves = [{ offset: from, length: size - from }, { offset: 0, length: from }];
   let unreadable = 0;
   for (const half of backward ? halves.reverse() : halves) {
@@ -63,7 +64,7 @@ async function* hitsFrom(
       const onUnreadable = (bad: Range): void => void (unreadable += bad.length);
       let hit: Hit | undefined;
       for await (
-        hit of search(backend.bulk, ref, [window], query, { signal, useCaller: false, onProgress, onUnreadable })
+        hit of search(backend.bulk, ref, [window], prepared, { signal, useCaller: false, onProgress, onUnreadable })
       ) {
         signal.throwIfAborted();
         if (!backward) yield { hit, unreadable };
@@ -136,19 +137,53 @@ function searchStream(browser: Browser, query: Query): void {
       if (!add(row)) return void await found.return(0);
     }
     const unread = unreadNote(next.value);
-    if (hits.rows.length === 0) browser.say(`Not found in ${title}: ${query.pattern}${unread}`, true);
+    const unseen = file ? "" : "; for compressed and encrypted files, search in a folder";
+    if (hits.rows.length === 0) browser.say(`Not found in ${title}: ${query.pattern}${unread}${unseen}`, true);
     else if (unread) browser.say(`${counted(hits.rows.length, "hit")}${unread}`, true);
   });
 }
 
-/** Lists the hits in the content of every file below a folder. */
-function searchFolder(browser: Browser, query: Query, table: FileTable): void {
-  throw new RangeError(`choose a file to search for ${query.pattern}: ${browser.view.title} ${table.count}`);
+/** The files that a table stands for: those that its pattern leaves, or else all below its folders. */
+async function filesOf(table: FileTable): Promise<readonly Marked[]> {
+  const { folder = [], query: { pattern, scope } } = table;
+  if (pattern === "") return scope.folders.map((ref) => ({ ref, names: folder }));
+  return await table.allRows();
+}
+
+function describeFilesOf({ folder, count, query: { pattern } }: FileTable): string {
+  return pattern !== "" ? counted(count, "listed item") : folder ? `the files of ${formatPath(folder)}` : "all files";
+}
+
+/** Lists the hits in the content of a table's files, as Windows would give it. */
+function searchTable(browser: Browser, query: Query, table: FileTable): void {
+  const { stack, backend, tasks } = browser;
+  const where = describeFilesOf(table);
+  const hits = new Hits(browser, stack, `${query.pattern} in ${where}`, undefined);
+  browser.focus = "hits";
+  startListing(browser, hits, `Searching for ${query.pattern}`, 0, async (task, add) => {
+    const { searchFiles } = await import("../../core/query/search/mod.ts");
+    const { signal } = task.controller;
+    const selection = selectionOf(stack, await filesOf(table), table.query.scope.deleted);
+    const onProgress = ({ doneBytes, totalBytes }: WorkProgress): void => {
+      task.total = totalBytes;
+      tasks.advance(task, doneBytes);
+    };
+    for await (const found of searchFiles(backend.bulk, selection, query, { signal, useCaller: false, onProgress })) {
+      const { offset, length, encoding, volume, record, path, deleted } = found;
+      const stream = found.stream ?? "";
+      const names = path!.slice(1, stream ? -stream.length - 1 : undefined).split("/");
+      const owner = (table.query.scope.folders.length > 1 ? `${volume}:` : "") + path + (deleted ? " ✗" : "");
+      if (!add({ ref: { volume: volume!, id: record!, stream }, names, owner, hit: { offset, length, encoding } })) {
+        return;
+      }
+    }
+    if (hits.rows.length === 0 && !signal.aborted) browser.say(`Not found in ${where}: ${query.pattern}`, true);
+  });
 }
 
 export function promptSearch(browser: Browser): void {
   const { search: state, table } = browser;
-  const where = table ? ` in the files of ${table.folder ? formatPath(table.folder) : "all volumes"}` : "";
+  const where = table ? ` in ${describeFilesOf(table)}` : "";
   browser.prompt = new Prompt({
     label: () => `Search ${state.kind}${where}`,
     hint: "Tab: text, hex or regex",
@@ -160,7 +195,7 @@ export function promptSearch(browser: Browser): void {
       const caseMatters = { text: /\p{Lu}/u, hex: /./, regex: /(?<!\\)[A-Z]|\\x|[^ -~]/ }[state.kind];
       const ignoreCase = !caseMatters.test(pattern);
       state.query = { kind: state.kind, pattern, ignoreCase };
-      if (table) searchFolder(browser, state.query, table);
+      if (table) searchTable(browser, state.query, table);
       else searchStream(browser, state.query);
     },
   });

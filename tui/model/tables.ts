@@ -1,5 +1,5 @@
 // The commands that open file tables and work in them.
-import { counted, grouped } from "../../core/base/mod.ts";
+import { counted } from "../../core/base/mod.ts";
 import { ENTRY_FLAG, type FileRow, type SortKey } from "../../core/query/mod.ts";
 import { formatPath } from "../../core/session/mod.ts";
 import type { Browser } from "./browser.ts";
@@ -7,9 +7,6 @@ import { FileTable } from "./file_table.ts";
 import { goToFile, retrace } from "./go_to.ts";
 import { rowsMoved } from "./list_cursor.ts";
 import { Prompt } from "./prompt.ts";
-
-/** Each mark is an object on this thread, and a folder takes only one. */
-const MAX_MARKED_AT_ONCE = 100_000;
 
 /** Moves the table's cursor, if `key` is one that does. */
 export function moveInTable(browser: Browser, table: FileTable, key: string): boolean {
@@ -110,10 +107,6 @@ export function promptFind(browser: Browser): void {
 export function markAllRows(browser: Browser): void {
   const { table, marks } = browser;
   if (!table) throw new RangeError("* marks the rows of a file table; + marks one file or folder");
-  if (!table.progress?.isComplete) throw new RangeError("the list is still being read");
-  if (table.count > MAX_MARKED_AT_ONCE) {
-    throw new RangeError(`up to ${grouped(MAX_MARKED_AT_ONCE)} rows are marked at once; mark their folder instead`);
-  }
   browser.arrival = table.allRows().then((rows) => {
     for (const row of rows) marks.add(row);
     browser.say(`Marked ${counted(rows.length, "row")}; x extracts them`);

@@ -8,7 +8,7 @@ export type TaskKind = "move" | "search" | "scan" | "save";
 /** Long work, with a progress bar. */
 export interface Task {
   readonly kind: TaskKind;
-  readonly label: string;
+  label: string;
   /** In bytes; 0 while it is not known. */
   total: number;
   done: number;

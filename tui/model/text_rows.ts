@@ -27,10 +27,14 @@ const UNSHOWN = /(?![\u200c\u200d])[\p{C}\u2028\u2029\ufffd]/u;
 export function detectEncoding(start: Uint8Array): Encoding {
   if (start[0] === 0xff && start[1] === 0xfe) return "UTF-16LE";
   if (start[0] === 0xfe && start[1] === 0xff) return "UTF-16BE";
-  const zeros = [0, 0];
-  start.forEach((byte, at) => zeros[at % 2] += Number(byte === 0));
-  if (zeros[1] > 4 * zeros[0] + start.length / 32) return "UTF-16LE";
-  if (zeros[0] > 4 * zeros[1] + start.length / 32) return "UTF-16BE";
+  // Latin letters in UTF-16 are a zero and another byte, and which of the two comes first tells the order.
+  let [little, big] = [0, 0];
+  for (let at = 0; at + 1 < start.length; at += 2) {
+    if (start[at] !== 0 && start[at + 1] === 0) little++;
+    if (start[at] === 0 && start[at + 1] !== 0) big++;
+  }
+  if (little > 4 * big + start.length / 64) return "UTF-16LE";
+  if (big > 4 * little + start.length / 64) return "UTF-16BE";
   const text = new TextDecoder().decode(start, { stream: true });
   const count = (pattern: RegExp): number => text.match(pattern)?.length ?? 0;
   return count(/\ufffd/g) > count(/[^\0-\x7f\ufffd]/g) ? "Windows-1252" : "UTF-8";

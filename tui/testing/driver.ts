@@ -15,6 +15,8 @@ export class Driver implements AsyncDisposable {
 
   constructor(image: string, { stateFolder, ...options }: DriverOptions = {}) {
     const session = Session.open(image, { ...options, workers: 1, onFinding: (each) => this.browser?.report(each) });
+    // Starting a worker is most of what a test costs, so all queues share one. The tests on a pty have them apart.
+    session.on = () => session;
     this.browser = new Browser(new Backend(session), stateFolder);
     this.browser.onCopy = (text) => this.copied.push(text);
     session.media.findings.forEach((each) => this.browser.report(each));

@@ -7,6 +7,8 @@ import { loadView } from "../view/load.ts";
 import { Driver, type DriverOptions } from "./driver.ts";
 import { newTerminal, type Terminal, textOf } from "./terminal.ts";
 
+const PATIENCE_MILLISECONDS = 20_000;
+
 const { mount } = await loadView();
 
 /** The sizes at which every screen is tested. */
@@ -50,6 +52,14 @@ export class Screen extends Driver {
     }
     await new Promise<void>((resolve) => this.terminal.write("", resolve));
     return textOf(this.terminal);
+  }
+
+  /** Waits for something to show while work goes on. */
+  async until(wanted: RegExp): Promise<void> {
+    for (const deadline = performance.now() + PATIENCE_MILLISECONDS; !wanted.test(textOf(this.terminal));) {
+      assert(performance.now() < deadline, `never saw ${wanted}:\n${textOf(this.terminal)}`);
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
   }
 
   /** Presses keys, with a wait at each `|`, and checks that the screen then shows all of `wanted`. Gives its text. */

@@ -1,26 +1,15 @@
 import type { Session } from "../../session/session.ts";
 import type { StreamRef } from "../../volume/media.ts";
-import type { Hit } from "../search/job.ts";
+import { excerptOf, type SearchHit } from "../search/hit.ts";
+import type { Hit } from "../search/literal.ts";
 
-/** A search hit with the text around it. What cannot be shown is a dot. */
-export interface HitContext {
-  readonly before: string;
-  readonly match: string;
-  readonly after: string;
-}
+export type HitContext = NonNullable<SearchHit["excerpt"]>;
 
-const CHARACTERS_AROUND = 60;
+/** Enough to fill a row of a wide screen. */
+const CHARACTERS_AROUND = 48;
 
+/** The text around a hit. The browser asks only for the hits that are on screen. */
 export function hitContext(session: Session, { ref, hit }: { ref: StreamRef; hit: Hit }): HitContext {
   using reader = session.openStream(ref);
-  const unit = hit.encoding === "utf-16le" ? 2 : 1;
-  const reach = unit * CHARACTERS_AROUND;
-  const lead = Math.min(reach, hit.offset - hit.offset % unit);
-  const length = Math.min(reach, hit.length);
-  const bytes = new Uint8Array(Math.min(lead + length + reach, reader.size - hit.offset + lead));
-  reader.salvageSync(hit.offset - lead, bytes);
-  const decoder = new TextDecoder(unit === 2 ? "utf-16le" : "utf-8");
-  const text = (from: number, to?: number): string =>
-    decoder.decode(bytes.subarray(from, to)).replace(/[\t\r\n]+/g, " ").replace(/[\p{C}\ufffd]/gu, ".");
-  return { before: text(0, lead), match: text(lead, lead + length), after: text(lead + length) };
+  return excerptOf(reader, hit, CHARACTERS_AROUND)!;
 }

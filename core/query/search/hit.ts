@@ -32,9 +32,13 @@ function bytesAt(reader: Reader, start: number, end: number): Uint8Array {
   return bytes;
 }
 
-function excerptOf(reader: Reader, { offset, length, encoding }: Hit): SearchHit["excerpt"] {
+export function excerptOf(
+  reader: Reader,
+  { offset, length, encoding }: Hit,
+  context: number = CONTEXT,
+): SearchHit["excerpt"] {
   const wide = encoding === "utf-16le";
-  const reach = wide ? 2 * CONTEXT : CONTEXT;
+  const reach = wide ? 2 * context : context;
   const bytes = bytesAt(reader, offset - reach, offset + Math.min(length, SHOWN_BYTES) + reach);
   const start = Math.min(offset, reach);
   const end = start + Math.min(length, SHOWN_BYTES);
