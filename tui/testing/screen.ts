@@ -44,7 +44,8 @@ export class Screen extends Driver {
 
   /** The text on screen, once nothing more is to come. */
   async settled(): Promise<string> {
-    for (let before; before !== this.output.length;) {
+    let before;
+    while (before !== this.output.length) {
       before = this.output.length;
       await this.browser.idle();
       await this.#ink.waitUntilRenderFlush();
