@@ -1,13 +1,19 @@
 import { messageOf } from "../core/base/mod.ts";
+import { guardOutput } from "../core/host/mod.ts";
 import { NtError, STATUS } from "../core/mod.ts";
+import { showFinding } from "./findings.ts";
 import { Output } from "./output.ts";
 
 /** A report file that is being written. */
 export class OutputFile extends Output implements Disposable {
   readonly #file: Deno.FsFile;
 
-  /** Never replaces a file unless it `isOurs` by its first bytes, so a slip in the arguments cannot destroy an image. */
-  constructor(path: string, isOurs: (start: string) => boolean) {
+  /**
+   * Never replaces a file unless it `isOurs` by its first bytes, so a slip in the arguments cannot destroy an image.
+   * `inputs` are the images and devices that are being read.
+   */
+  constructor(path: string, isOurs: (start: string) => boolean, inputs: readonly string[]) {
+    guardOutput(inputs, path, showFinding);
     const file = createReport(path, isOurs);
     super(file, path);
     this.#file = file;

@@ -85,7 +85,7 @@ export async function withImage(
 ): Promise<void> {
   using traceFile = flags.trace === undefined
     ? undefined
-    : (await import("./trace_file.ts")).createTraceFile(flags.trace);
+    : (await import("./trace_file.ts")).createTraceFile(flags.trace, path, flags);
   if (traceFile) setTracer(new Tracer(traceFile.sink));
   const session = openSession(path, flags);
   if (!flags.unlock) session.media.onLocked = (volume) => askForKey(session.media, volume);

@@ -35,7 +35,7 @@ async function runOnTerminal(image: string, flags: BrowseFlags, path: string | u
   }
   using traceFile = flags.trace === undefined
     ? undefined
-    : (await import("../trace_file.ts")).createTraceFile(flags.trace);
+    : (await import("../trace_file.ts")).createTraceFile(flags.trace, image, flags);
   if (traceFile) setTracer(new Tracer(traceFile.sink));
   const { runBrowser } = await import("../../tui/mod.ts");
   return await runBrowser({

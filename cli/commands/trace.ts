@@ -108,10 +108,10 @@ async function makeCalls(
   if (failure) throw failure;
 }
 
-function show(title: string, events: readonly TraceEvent[], flags: TraceFlags): void {
+function show(title: string, events: readonly TraceEvent[], flags: TraceFlags, inputs: readonly string[] = []): void {
   const save = (path: string | undefined, isOurs: (start: string) => boolean, pieces: Iterable<string>): void => {
     if (path === undefined) return;
-    using file = new OutputFile(path, isOurs);
+    using file = new OutputFile(path, isOurs, inputs);
     for (const piece of pieces) file.write(piece);
   };
   save(flags.html, isHtmlReport, htmlReport(title, events));
@@ -123,7 +123,7 @@ function show(title: string, events: readonly TraceEvent[], flags: TraceFlags): 
 
 async function record(image: string, path: string | undefined, flags: TraceFlags): Promise<void> {
   const events: TraceEvent[] = [];
-  using file = flags.trace === undefined ? undefined : createTraceFile(flags.trace);
+  using file = flags.trace === undefined ? undefined : createTraceFile(flags.trace, image, flags);
   setTracer(new Tracer((event) => (events.push(event), file?.sink(event))));
   const session = openSession(image, flags);
   const target = targetOf(session, flags, path);
@@ -132,7 +132,7 @@ async function record(image: string, path: string | undefined, flags: TraceFlags
   } finally {
     // The trace of a read that failed is the one most wanted.
     if (events.some((event) => event.layer === "nt")) {
-      show(`Reading ${describeTarget(target)} of ${image}`, events, flags);
+      show(`Reading ${describeTarget(target)} of ${image}`, events, flags, session.media.hostFiles);
     }
   }
 }

@@ -13,7 +13,7 @@ import { planFiles } from "./plan/choose.ts";
 import type { Plan } from "./plan/plan.ts";
 import { isOurDfxml, writeDfxml } from "./report/dfxml.ts";
 import type { FileLine, Settings } from "./report/manifest.ts";
-import { StagedFile } from "./write/host.ts";
+import { StagedFile } from "./write/staged_file.ts";
 import { type Extraction, extractToFolder, type Outcome } from "./write/run.ts";
 import { extractToTar } from "./write/tar.ts";
 

@@ -20,9 +20,10 @@ export interface Device extends Geometry {
 }
 
 /** Sysfs counts sizes in these, whatever the sector size. */
-const SYSFS_UNIT = 512;
+export const SYSFS_UNIT = 512;
 
-function attribute(folder: string, name: string): string {
+/** The text of one file of sysfs, or nothing if it cannot be read. */
+export function sysfsAttribute(folder: string, name: string): string {
   try {
     return runtime.readTextFileSync(`${folder}/${name}`).trim();
   } catch {
@@ -30,15 +31,21 @@ function attribute(folder: string, name: string): string {
   }
 }
 
-function checked(size: unknown, sectorSize: unknown): Geometry | undefined {
+/** A Linux device number as `major:minor`. In the number, the bits of the minor lie on both sides of the major. */
+export function deviceName(number: number): string {
+  return `${number >>> 8 & 0xfff}:${number & 0xff | number >>> 12 & 0xfff00}`;
+}
+
+function validGeometry(size: unknown, sectorSize: unknown): Geometry | undefined {
   const geometry = { size: Number(size), sectorSize: Number(sectorSize) };
   return geometry.size > 0 && geometry.sectorSize >= 256 ? geometry : undefined;
 }
 
 function sysfsGeometry(folder: string): Geometry | undefined {
   // A partition has no queue of its own, and its folder lies inside its disk's.
-  const sectorSize = attribute(folder, "queue/logical_block_size") || attribute(folder, "../queue/logical_block_size");
-  return checked(Number(attribute(folder, "size")) * SYSFS_UNIT, sectorSize);
+  const sectorSize = sysfsAttribute(folder, "queue/logical_block_size") ||
+    sysfsAttribute(folder, "../queue/logical_block_size");
+  return validGeometry(Number(sysfsAttribute(folder, "size")) * SYSFS_UNIT, sectorSize);
 }
 
 function linuxDevices({ sysfs }: HostSystem): Device[] {
@@ -51,19 +58,19 @@ function linuxDevices({ sysfs }: HostSystem): Device[] {
   return names.flatMap((name) => {
     const folder = `${sysfs}/block/${name}`;
     const geometry = sysfsGeometry(folder);
-    if (!geometry || attribute(folder, "hidden") === "1") return [];
+    if (!geometry || sysfsAttribute(folder, "hidden") === "1") return [];
     const labels = ["device/model", "device/name", "dm/name", "loop/backing_file"];
     return {
       path: `/dev/${name.replaceAll("!", "/")}`,
       ...geometry,
-      model: labels.map((label) => attribute(folder, label)).find(Boolean) ?? "",
-      readOnly: attribute(folder, "ro") === "1",
-      removable: attribute(folder, "removable") === "1",
+      model: labels.map((label) => sysfsAttribute(folder, label)).find(Boolean) ?? "",
+      readOnly: sysfsAttribute(folder, "ro") === "1",
+      removable: sysfsAttribute(folder, "removable") === "1",
     };
   });
 }
 
-const DISKUTIL = "/usr/sbin/diskutil";
+export const DISKUTIL = "/usr/sbin/diskutil";
 
 /** A string, integer or boolean of a property list in XML, as text. */
 function plistValue(plist: string, key: string): string | undefined {
@@ -75,7 +82,7 @@ function macDevice(system: HostSystem, name: string): Device | undefined {
   const plist = system.run(DISKUTIL, ["info", "-plist", name]) ?? "";
   const value = (key: string): string | undefined => plistValue(plist, key);
   // For a mounted volume, TotalSize is that of the file system, which may be less.
-  const geometry = checked(value("IOKitSize") ?? value("Size") ?? value("TotalSize"), value("DeviceBlockSize"));
+  const geometry = validGeometry(value("IOKitSize") ?? value("Size") ?? value("TotalSize"), value("DeviceBlockSize"));
   return geometry && {
     path: `/dev/r${name}`,
     ...geometry,
@@ -92,7 +99,7 @@ function macDevices(system: HostSystem): Device[] | undefined {
 }
 
 /** The objects that a PowerShell pipeline gives. */
-function powerShell(system: HostSystem, pipeline: string): Record<string, unknown>[] | undefined {
+export function powerShell(system: HostSystem, pipeline: string): Record<string, unknown>[] | undefined {
   const args = ["-NoProfile", "-NonInteractive", "-Command", `ConvertTo-Json -Compress -InputObject @(${pipeline})`];
   try {
     return [JSON.parse(system.run("WindowsPowerShell\\v1.0\\powershell.exe", args)?.trim() ?? "")].flat();
@@ -105,7 +112,7 @@ function powerShell(system: HostSystem, pipeline: string): Record<string, unknow
 function windowsDevices(system: HostSystem): Device[] | undefined {
   const columns = "Number,Size,LogicalSectorSize,FriendlyName,IsReadOnly,BusType";
   return powerShell(system, `Get-Disk | Select-Object ${columns}`)?.flatMap((disk) => {
-    const geometry = checked(disk.Size, disk.LogicalSectorSize);
+    const geometry = validGeometry(disk.Size, disk.LogicalSectorSize);
     if (!geometry || typeof disk.Number !== "number") return [];
     return {
       path: `\\\\.\\PhysicalDrive${disk.Number}`,
@@ -125,7 +132,7 @@ function windowsGeometry(system: HostSystem, path: string): Geometry | undefined
   }
   const sectorSize = "@{n='LogicalSectorSize';e={(Get-Disk -Number $_.DiskNumber).LogicalSectorSize}}";
   const [volume] = powerShell(system, `Get-Partition -DriveLetter ${letter} | Select-Object Size,${sectorSize}`) ?? [];
-  return checked(volume?.Size, volume?.LogicalSectorSize);
+  return validGeometry(volume?.Size, volume?.LogicalSectorSize);
 }
 
 /** Whether `path` names a disk or volume on Windows, where a device cannot be asked what it is. */
@@ -141,10 +148,8 @@ export function systemGeometry(system: HostSystem, path: string, deviceNumber: n
     const name = /^\/dev\/r?(disk\d+(s\d+)*)$/.exec(path)?.[1];
     return name ? macDevice(system, name) : undefined;
   }
-  // The number finds the device under any name or link. Its minor part lies on both sides of the major.
-  const major = deviceNumber >>> 8 & 0xfff;
-  const minor = deviceNumber & 0xff | deviceNumber >>> 12 & 0xfff00;
-  return sysfsGeometry(`${system.sysfs}/dev/block/${major}:${minor}`);
+  // The number finds the device under any name or link.
+  return sysfsGeometry(`${system.sysfs}/dev/block/${deviceName(deviceNumber)}`);
 }
 
 /** The local disks that hold a medium, from the system's metadata. No disk is opened. */

@@ -6,7 +6,8 @@ import { tracer } from "../base/trace/tracer.ts";
 import { bounceBuffer, openDirect, probeGeometry, sizeBySeeking } from "./aligned.ts";
 import { type Damage, damageError, DamageList } from "./damage.ts";
 import { type Geometry, isWindowsDevice, systemGeometry } from "./devices.ts";
-import { type FileStatus, SEEK } from "./runtime.ts";
+import { SEEK } from "./runtime.ts";
+import { type FileStamp, isSameFile, stampOf } from "./stamp.ts";
 import { type HostSystem, openError, type OpenFile, reasonOf, requireSeekable, THIS_SYSTEM } from "./system.ts";
 
 /** For each thread. Eight threads then stay under macOS's default limit of 256 for a process. */
@@ -16,10 +17,6 @@ const SMALLEST_SECTOR = 512;
 
 const openFiles = new Set<HostFile>();
 let clock = 0;
-
-function stampOf(info: FileStatus): string {
-  return info.isFile ? `${info.dev}:${info.ino}:${info.size}:${info.mtime?.getTime()}` : `${info.rdev}`;
-}
 
 /** A file or device of the host, open for reading only. Each thread has its own. */
 export class HostFile implements HostSource {
@@ -31,8 +28,8 @@ export class HostFile implements HostSource {
   /** Spans that have failed, or that a rescue map rules out. They are never read again. */
   readonly damage: DamageList = new DamageList();
   readonly #system: HostSystem;
-  /** Tells a file that was replaced while it was closed. Windows devices have none. */
-  readonly #stamp: string | undefined;
+  /** Shows whether the file was replaced while it was closed. Windows devices have none. */
+  readonly #stamp: FileStamp | undefined;
   #sizeIsProbed = false;
   #file: OpenFile | undefined;
   /** The device opened with O_DIRECT, or null once that has been refused. */
@@ -94,7 +91,7 @@ export class HostFile implements HostSource {
   #reopen(): OpenFile {
     if (this.#closed) throw new NtError(STATUS.INVALID_HANDLE, `${this.name} has been closed`);
     try {
-      if (this.#stamp === undefined || this.#stamp === stampOf(this.#system.stat(this.name))) return this.#open();
+      if (!this.#stamp || isSameFile(this.#stamp, stampOf(this.#system.stat(this.name)))) return this.#open();
     } catch (cause) {
       throw openError(this.name, cause, this.isDevice, this.#system.os);
     }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { assertContent, labelled, open, sample, sampleDisk } from "../../fixtures/containers/samples.ts";
+import { loopDevice } from "../../fixtures/mounts.ts";
 import { ROOT, scratch, scratchFile, testNeeding, tool } from "../../fixtures/support.ts";
 import { readBytes, readInto } from "../base/extent/walker.ts";
 import { setTracer, Tracer } from "../base/trace/tracer.ts";
@@ -161,6 +162,19 @@ Deno.test("few files are open at once, and one replaced meanwhile is noticed", (
   assert.throws(() => readBytes(hosts[1], 0, 1), /closed/);
 });
 
+Deno.test("a file whose inode number changes while it is closed, as on exFAT, is still read", () => {
+  let inode = 0;
+  const renumbering = {
+    ...THIS_SYSTEM,
+    stat: (path) => ({ ...Deno.statSync(path), ino: ++inode, ctime: new Date(0) }),
+  };
+  const path = scratchFile("ab");
+  const hosts = Array.from({ length: MAX_OPEN_FILES + 1 }, () => new HostFile(path, renumbering));
+  assert.deepEqual(readBytes(hosts[0], 0, 2), Uint8Array.of(97, 98));
+  assert.equal(inode, hosts.length + 1);
+  for (const host of hosts) host.close();
+});
+
 Deno.test("what cannot be opened is explained in one line", () => {
   const explained = (path, system) => failureOf(() => new HostFile(path, system)).describe();
   assert.match(explained(`${scratch()}/none`), /^cannot open \S+none: no such file \(STATUS_OBJECT_NAME_NOT_FOUND\)$/);
@@ -186,17 +200,12 @@ testNeeding(["mkfifo"], "a pipe is refused without waiting for a writer", () => 
   assert.throws(() => new HostFile(path), /is a pipe/);
 });
 
-function loopDevice(file, ...flags) {
-  const path = new TextDecoder().decode(tool("losetup", "--find", "--show", "--read-only", ...flags, file)).trim();
-  return { path, [Symbol.dispose]: () => tool("losetup", "--detach", path) };
-}
-
 const LOOP = ["root", "losetup", "/dev/loop-control"];
 
 testNeeding(LOOP, "a loop device is listed, and read aligned, directly or through a link", () => {
   for (const sectorSize of [512, 4096]) {
     const file = scratchFile(CONTENT);
-    using loop = loopDevice(file, "--sector-size", `${sectorSize}`);
+    using loop = loopDevice(file, "--read-only", "--sector-size", `${sectorSize}`);
     const listed = listDevices().find(({ path }) => path === loop.path);
     assert.deepEqual(listed, {
       path: loop.path,

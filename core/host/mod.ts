@@ -1,3 +1,4 @@
 // What the command line and the TUI ask of the host. It may change in any release.
 export { listDevices } from "./devices.ts";
+export { guardOutput } from "./guard.ts";
 export { readSmallFile } from "./system.ts";

@@ -1,5 +1,6 @@
-// Host paths as text. `node:path` would slow start-up.
-import { OS, runtime } from "./runtime.ts";
+// Paths of the host, and what they lead to. Loading `node:path` for this would slow every start.
+import { type FileStatus, OS, runtime } from "./runtime.ts";
+import { type HostSystem, THIS_SYSTEM } from "./system.ts";
 
 const WINDOWS = OS === "windows";
 
@@ -19,6 +20,15 @@ export function folderOf(path: string): string {
 /** The last name of a path that an image records, which may come from any system. */
 export function recordedName(path: string): string {
   return path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
+}
+
+/**
+ * The path of `relative`, which has forward slashes, in `folder`. Windows takes no forward slash in a path that starts
+ * with `\\?\`, and there `C:` is the drive's current folder while `C:\` is its root.
+ */
+export function inFolder(folder: string, relative: string): string {
+  if (!WINDOWS) return `${folder}/${relative}`;
+  return folder + (/^[a-z]:$|[\\/]$/i.test(folder) ? "" : "\\") + relative.replaceAll("/", "\\");
 }
 
 export function isAbsolute(path: string): boolean {
@@ -53,6 +63,24 @@ export function realPath(path: string): string | undefined {
   }
 }
 
+/** The same text for every path to one file, as far as the host will say. A device on Windows has no other name. */
+export function canonical(path: string): string {
+  try {
+    return runtime.realPathSync(path || ".");
+  } catch {
+    return path;
+  }
+}
+
+/** For where a file that cannot be examined is as good as none. */
+export function statusIfAny(path: string, system: HostSystem = THIS_SYSTEM): FileStatus | undefined {
+  try {
+    return system.stat(path);
+  } catch {
+    return undefined;
+  }
+}
+
 /** The names in a folder, or undefined if it cannot be listed. */
 export function listFolder(folder: string): string[] | undefined {
   try {
@@ -65,5 +93,5 @@ export function listFolder(folder: string): string[] | undefined {
 /** An unused name in the system's folder for temporary files. */
 export function temporaryPath(): string {
   const folder = runtime.env.get(WINDOWS ? "TEMP" : "TMPDIR") || (WINDOWS ? "." : "/tmp");
-  return `${folder}${WINDOWS ? "\\" : "/"}ntread-${crypto.randomUUID()}`;
+  return inFolder(folder, `ntread-${crypto.randomUUID()}`);
 }

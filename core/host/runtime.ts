@@ -16,6 +16,8 @@ export const SEEK = { start: 0, end: 2 } as const;
 const ERROR_CODES = {
   AlreadyExists: /^EEXIST$/,
   Busy: /^EBUSY$/,
+  /** Deno gives this for a path that is not UTF-8. */
+  InvalidData: /^EILSEQ$/,
   NotADirectory: /^ENOTDIR$/,
   /** The runtime's own sandbox refused, and not the operating system. */
   NotCapable: /^ERR_ACCESS_DENIED$/,

@@ -11,6 +11,8 @@ export interface HostSystem {
   readonly os: string;
   /** Where Linux's sysfs is mounted. */
   readonly sysfs: string;
+  /** The file that lists Linux's mounts. */
+  readonly mountTable: string;
   stat(path: string): FileStatus;
   open(path: string): OpenFile;
   /** The output of one of the system's own programs, or undefined if it fails. */
@@ -20,6 +22,7 @@ export interface HostSystem {
 export const THIS_SYSTEM: HostSystem = {
   os: OS,
   sysfs: "/sys",
+  mountTable: "/proc/self/mountinfo",
   stat: (path) => runtime.statSync(path),
   open: (path) => runtime.openSync(path, { read: true }),
   run(program, args): string | undefined {
@@ -48,11 +51,20 @@ function accessRemedy(isDevice: boolean, os: string): string {
   return "run ntread with sudo, or join the group that owns the device (usually disk)";
 }
 
+/** JavaScript has no way to spell such a path: the runtime puts U+FFFD in place of each stray byte. */
+export function notUtf8(path: string): NtError {
+  const message = `cannot use ${path}: its name, or that of a folder above it, is not valid UTF-8`;
+  return new NtError(STATUS.OBJECT_NAME_INVALID, message, "rename it, for example with convmv");
+}
+
 /** Says in one line why `path` cannot be opened, and what to do. */
 export function openError(path: string, cause: unknown, isDevice: boolean, os: string = THIS_SYSTEM.os): NtError {
   if (cause instanceof NtError) return cause;
   const failed = (status: number, reason: string, remedy?: string): NtError =>
     new NtError(status, `cannot open ${path}: ${reason}`, remedy);
+  if (failedWith(cause, "InvalidData") || (failedWith(cause, "NotFound") && path.includes("\ufffd"))) {
+    return notUtf8(path);
+  }
   if (failedWith(cause, "NotFound", "NotADirectory")) {
     return isDevice
       ? failed(STATUS.OBJECT_NAME_NOT_FOUND, "no such device", "`ntread devices` lists them")

@@ -3,6 +3,7 @@ import type { PackedError } from "../base/error/error.ts";
 import type { Finding } from "../base/error/finding.ts";
 import type { FlagNames } from "../base/error/option.ts";
 import type { TraceEvent } from "../base/trace/tracer.ts";
+import type { FileStamp } from "../host/stamp.ts";
 import type { VolumeSpec } from "../volume/layer.ts";
 import type { MediaSpec, StreamRef } from "../volume/media.ts";
 
@@ -47,7 +48,7 @@ export interface MediaKey {
   readonly id: number;
   readonly spec: MediaSpec;
   /** Tells whether the files at those paths are still the same. */
-  readonly stamp: string;
+  readonly stamp: readonly FileStamp[];
   /** What has been discovered, which no worker does again. */
   readonly volumes: readonly VolumeSpec[];
 }

@@ -70,6 +70,12 @@ export class Media {
     return this.findings.some(({ kind }) => kind === "loss");
   }
 
+  /** Every file and device of the host that is being read. */
+  get hostFiles(): string[] {
+    const paths = this.disks.flatMap(({ disk }) => disk.files.map((file) => file.path));
+    return paths.concat(this.spec.options.mapfile ?? []);
+  }
+
   /** The first disk. */
   get disk(): Disk {
     return this.disks[0].disk;

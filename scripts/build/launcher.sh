@@ -46,6 +46,22 @@ for word in "$@" "$PWD/" "${TMPDIR:-}/"; do
   case $word in /dev/* | /proc/* | /sys/*) permissions=--allow-all ;; esac
   if [ -b "$word" ] || [ -c "$word" ]; then permissions=--allow-all; fi
 done
+# To keep its output off an image that is attached or mounted, the program has to read /sys and /proc.
+if [ "$permissions" = "@WRITING@" ] && [ -r /proc/self/mounts ]; then
+  check() {
+    attached=$1
+    shift
+    for word; do
+      if [ "${word#--*=}" -ef "$attached" ] && [ -f "$attached" ]; then permissions=--allow-all; fi
+    done
+  }
+  for file in /sys/block/loop*/loop/backing_file; do
+    if [ -r "$file" ] && IFS= read -r source <"$file"; then check "$source" "$@"; fi
+  done
+  while read -r source _; do
+    case $source in /*\\*) check "$(printf %b "$source")" "$@" ;; /*) check "$source" "$@" ;; esac
+  done </proc/self/mounts
+fi
 if [ "${1:-}" = devices ] || [ -n "${NTREAD_ALLOW_ALL:-}" ]; then permissions=--allow-all; fi
 
 export DENO_DIR="$program/cache" DENO_NO_UPDATE_CHECK=1

@@ -87,3 +87,8 @@ export function lastAtOrBefore(count: number, keyOf: (index: number) => number, 
   }
   return low - 1;
 }
+
+/** Two lower-case digits for each byte. Node 22 lacks `toHex`. */
+export function hexDigits(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}

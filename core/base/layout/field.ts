@@ -60,7 +60,7 @@ export const field = {
     fixed(
       length,
       (bytes, at) => bytes.subarray(at, at + length),
-      (value) => length <= 16 ? value.slice().toHex() : `${length} bytes`,
+      (value) => length <= 16 ? raw.hexDigits(value) : `${length} bytes`,
     )(offset),
 } as const;
 

@@ -3,7 +3,7 @@ import { expectNtError, NtError, type Range } from "../../base/error/error.ts";
 import { notice, type Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Position } from "../../base/extent/position.ts";
-import { isAllZero } from "../../base/layout/bytes.ts";
+import { hexDigits, isAllZero } from "../../base/layout/bytes.ts";
 import type { Parsed } from "../../base/layout/struct.ts";
 import { counted, hex } from "../../base/text/size.ts";
 import type { Disk } from "../disk.ts";
@@ -144,7 +144,7 @@ export function storedHashes(last: Segment, report: Report): Disk["storedHashes"
     const values: { md5: Uint8Array; sha1?: Uint8Array } = layout.parse(bytes);
     for (const name of ["md5", "sha1"] as const) {
       const value = values[name];
-      if (value && !isAllZero(value) && (sound || !hashes[name])) hashes[name] = value.slice().toHex();
+      if (value && !isAllZero(value) && (sound || !hashes[name])) hashes[name] = hexDigits(value);
     }
   }
   return hashes;

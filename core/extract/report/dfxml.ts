@@ -1,4 +1,4 @@
-// A manifest as Digital Forensics XML, with the byte runs of each file.
+// A manifest as Digital Forensics XML, with the byte runs of each file. The schema is dfxml.xsd of the DFXML working group.
 import { expectNtError } from "../../base/error/error.ts";
 import type { Mapper } from "../../base/extent/source.ts";
 import { escapeMarkup } from "../../base/text/escape.ts";
@@ -14,6 +14,11 @@ const FLUSH_LENGTH = 1 << 18;
 
 function element(name: string, value: string | number | null | undefined, attributes = ""): string {
   return value === undefined || value === null ? "" : `<${name}${attributes}>${escapeMarkup(String(value))}</${name}>`;
+}
+
+/** JavaScript writes a year after 9999 as +030828, where XML Schema wants 30828. */
+function time(name: string, value: string | null | undefined): string {
+  return element(name, value?.replace(/^\+0*/, ""));
 }
 
 function head({ version, started, arguments: words, image }: StartLine): string {
@@ -89,15 +94,18 @@ function* fileObject(session: Session, line: FileLine, start: StartLine): Genera
   const { path, type, volume, size, record, deleted, status, output, unreadable = [] } = line;
   const lost = unreadable.map(({ offset, length, reason }) => `${length} bytes at ${offset} are unreadable: ${reason}`);
   const errors = [status === "failed" && `${line.reason} (${line.ntStatus})`, line.doubt, ...lost].filter(Boolean);
+  // The schema counts partitions from 1, which leaves out a bare volume and a derived one.
+  const isPartition = typeof volume === "number" && volume > 0;
   yield "<fileobject>" + element("filename", type === "range" ? path : path.slice(1)) +
-    element("error", errors.join("; ") || null) + element("partition", volume) +
+    element("error", errors.join("; ") || null) + element("partition", isPartition ? volume : null) +
     element("name_type", type === "link" ? "l" : "r") + element("filesize", size) +
     element("alloc", deleted === undefined ? null : Number(!deleted)) + element("inode", record) +
-    element("mtime", line.modified) + element("ctime", line.changed) + element("atime", line.accessed) +
-    element("crtime", line.created) + element("link_target", line.target);
+    time("mtime", line.modified) + time("ctime", line.changed) + time("atime", line.accessed) +
+    time("crtime", line.created) + element("link_target", line.target);
   if (type !== "link") yield* byteRuns(session, line, start);
   yield start.settings.hashes.map((name) => element("hashdigest", line[name], ` type="${name}"`)).join("") +
-    element("ntread:status", status) + element("ntread:output", output) +
+    element("ntread:volume", isPartition ? null : volume) + element("ntread:status", status) +
+    element("ntread:output", output) +
     element("ntread:outputSize", line.outputSize) +
     "</fileobject>\n";
 }
@@ -115,7 +123,8 @@ export function writeDfxml(session: Session, manifest: FileHandle, write: (text:
         text = "";
       }
     } else if (value?.reason) {
-      notes += `${element(`ntread:${value.type}`, `${value.pattern ?? `volume ${value.volume}`}: ${value.reason}`)}\n`;
+      const about = value.pattern ?? ((value.volume ?? null) === null ? "the image" : `volume ${value.volume}`);
+      notes += `${element(`ntread:${value.type}`, `${about}: ${value.reason}`)}\n`;
     }
   }
   write(`${text}${notes}</dfxml>\n`);

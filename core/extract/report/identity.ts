@@ -1,4 +1,5 @@
-import { roundDown } from "../../base/layout/bytes.ts";
+import { hexDigits, roundDown } from "../../base/layout/bytes.ts";
+import { canonical } from "../../host/paths.ts";
 import { runtime } from "../../host/runtime.ts";
 import type { Session } from "../../session/session.ts";
 import { placementOf } from "../../volume/partition/layer.ts";
@@ -29,7 +30,7 @@ async function fingerprintOf(session: Session): Promise<string> {
     if (length > 0) disk.salvageSync(offset, samples.subarray(i * SAMPLE_SIZE, i * SAMPLE_SIZE + length));
   });
   // Unlike node:crypto, this costs nothing to load.
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", samples)).toHex();
+  return hexDigits(new Uint8Array(await crypto.subtle.digest("SHA-256", samples)));
 }
 
 /** Stays the same while a file is neither changed nor replaced. A device has nothing of the kind. */
@@ -42,25 +43,16 @@ function stampOf(path: string): string | null {
   }
 }
 
-function absolute(path: string): string {
-  try {
-    return runtime.realPathSync(path);
-  } catch {
-    // A device of Windows has no other name.
-    return path;
-  }
-}
-
 async function identityOf(session: Session): Promise<ImageIdentity> {
   const { disk, disks, spec: { path, options: { codepage, timezone } } } = session.media;
   return {
-    file: absolute(path),
+    file: canonical(path),
     container: disk.format,
     size: disk.size,
     storedHashes: disk.storedHashes,
     fingerprint: await fingerprintOf(session),
     files: disks.flatMap((each) => each.disk.files).map(({ path, size }) => ({
-      file: absolute(path),
+      file: canonical(path),
       size,
       stamp: stampOf(path),
     })),
@@ -69,7 +61,7 @@ async function identityOf(session: Session): Promise<ImageIdentity> {
   };
 }
 
-/** The first line of a manifest, for a plan that has been spelled by `names`. */
+/** The first line of a manifest, for a plan whose output names follow the rules in `names`. */
 export async function startLine(
   session: Session,
   plan: Plan,

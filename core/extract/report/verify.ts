@@ -2,13 +2,14 @@
 import { messageOf, NtError } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { inFolder } from "../../host/paths.ts";
 import { OS, runtime } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
+import { whatIsAt } from "../../host/write.ts";
 import { chunks } from "../../session/chunks.ts";
 import { type Digests, Hashes, type HashName } from "../../session/hashes.ts";
 import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
-import { whatIsAt } from "../write/host.ts";
 import { type FileLine, isFileLine, MANIFEST, readLines, readStart, type StartLine, Tally } from "./manifest.ts";
 
 /** One way in which a folder is not what its manifest says. */
@@ -37,7 +38,7 @@ export class FolderCheck implements Disposable {
   #doneBytes = 0;
 
   constructor(readonly directory: string, readonly onProgress: (doneBytes: number) => void) {
-    const path = `${directory}/${MANIFEST}`;
+    const path = inFolder(directory, MANIFEST);
     try {
       if (!whatIsAt(path)?.isFile) throw new Error(`it has no ${MANIFEST}`);
       this.#manifest = runtime.openSync(path, { read: true });
@@ -54,7 +55,7 @@ export class FolderCheck implements Disposable {
       const files = new Map<string, boolean>();
       this.#unclaimed.set(prefix, files);
       try {
-        for (const { name, isFile, isDirectory } of runtime.readDirSync(`${this.directory}/${prefix}`)) {
+        for (const { name, isFile, isDirectory } of runtime.readDirSync(inFolder(this.directory, prefix))) {
           if (isDirectory) todo.push(`${prefix}${name}/`);
           else files.set(name, isFile);
         }
@@ -75,7 +76,7 @@ export class FolderCheck implements Disposable {
 
   /** How the content differs, if it does. */
   #difference(line: FileLine): string | undefined {
-    using file = runtime.openSync(`${this.directory}/${line.output}`, { read: true });
+    using file = runtime.openSync(inFolder(this.directory, line.output!), { read: true });
     const [size, recorded] = [file.statSync().size, line.outputSize ?? line.size];
     if (size !== recorded) return `it has ${size} bytes, not ${recorded}`;
     const names = this.start.settings.hashes;

@@ -1,23 +1,28 @@
 // Writing files into the output folder: the work that any thread can do.
 import { NtError, type PackedError, packError, type Range, unpackError } from "../../base/error/error.ts";
+import { notice } from "../../base/error/finding.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS, statusName } from "../../base/error/status.ts";
+import { humanSize } from "../../base/text/size.ts";
 import type { Timestamp } from "../../base/text/time.ts";
 import type { Times } from "../../fs/filesystem.ts";
-import { runtime } from "../../host/runtime.ts";
+import { refuseInput } from "../../host/guard.ts";
+import { inFolder } from "../../host/paths.ts";
+import { OS, runtime } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
+import { discard, whatIsAt, writeError } from "../../host/write.ts";
 import type { Digests } from "../../session/hashes.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
 import { type FileLine, lineText, type Settings, Tally } from "../report/manifest.ts";
-import { discard, refuseImage, whatIsAt, writeError } from "./host.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { cancelled, Layout, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
 
 /** Where files are until they are whole. */
 export const STAGING = ".incomplete";
 
+const LARGE_HOLES = 256 << 20;
 const NEW_FILE = { write: true, createNew: true } as const;
 
 /** The slots of the memory that all threads share. */
@@ -47,7 +52,7 @@ export type CopyInput =
   & { readonly context: CopyContext }
   & ({ readonly tasks: readonly Task[] } | { readonly item: Item; readonly range: Range });
 
-/** Lines for the manifest, with what is needed of them at hand. */
+/** Lines for the manifest, with their totals and the lines that tell of a fault. */
 export class Lines {
   text = "";
   readonly tally = new Tally();
@@ -90,7 +95,7 @@ function watcherOf({ shared }: CopyContext): Watcher {
 }
 
 function partOf({ directory }: CopyContext, { number }: Item): string {
-  return `${directory}/${STAGING}/${number}.part`;
+  return inFolder(directory, `${STAGING}/${number}.part`);
 }
 
 /** One file on its way: written under another name, and renamed when it is whole. */
@@ -103,14 +108,14 @@ export class Copy implements Disposable {
   constructor(readonly session: Session, readonly context: CopyContext, readonly task: Task) {
     this.source = new PlannedFile(session, task.item, context.settings);
     this.#part = partOf(context, task.item);
-    this.#path = `${context.directory}/${task.item.output}`;
+    this.#path = inFolder(context.directory, task.item.output);
   }
 
   #checkPlace(): void {
     const { existing } = this.task;
     const found = existing === "none" ? undefined : whatIsAt(this.#path);
     if (!found) return;
-    refuseImage(this.session.media, this.#path);
+    refuseInput(this.session.media.hostFiles, this.#path);
     if (
       existing === "replace"
         ? !found.isDirectory
@@ -120,11 +125,21 @@ export class Copy implements Disposable {
     throw new NtError(STATUS.OBJECT_NAME_COLLISION, `${this.task.item.output} exists`, remedy);
   }
 
+  /** Windows keeps holes only in files that are marked as sparse, and the runtime has no call for that. */
+  #warnOfHoles(): void {
+    const { layout } = this.source;
+    const zeros = layout.size < LARGE_HOLES ? 0 : layout.zeroBytes();
+    if (zeros < LARGE_HOLES || this.context.settings.skipHoles) return;
+    const message = `${this.task.item.output} has ${humanSize(zeros)} of holes, which on Windows are written as zeros`;
+    this.session.media.report({ ...notice(message), remedy: `${option("skipHoles")} leaves them out` });
+  }
+
   /** Makes every check that can be made before the work, and creates the file. */
   begin(): { transfer: Transfer; writer: SparseWriter } {
     if (this.task.blocked) throw unpackError(this.task.blocked);
     const transfer = new Transfer(this.source.layout, this.context.settings.hashes, watcherOf(this.context));
     this.#checkPlace();
+    if (OS === "windows") this.#warnOfHoles();
     this.#file = runtime.openSync(this.#part, NEW_FILE);
     return { transfer, writer: new SparseWriter(this.#file) };
   }

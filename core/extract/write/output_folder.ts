@@ -1,47 +1,26 @@
-// The output folder: its lock, its staging place, its tree and its manifest.
+// The output folder: its lock, its staging folder, its tree and its manifest.
 import { NtError, type PackedError, packError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { guardOutput, refuseInput } from "../../host/guard.ts";
+import { inFolder, statusIfAny } from "../../host/paths.ts";
 import { type FileHandle, runtime } from "../../host/runtime.ts";
+import { notUtf8 } from "../../host/system.ts";
+import { discard, whatIsAt, writeAll, writeError, writing } from "../../host/write.ts";
 import type { Media } from "../../volume/media.ts";
 import type { HostRules } from "../plan/names.ts";
 import type { Folder } from "../plan/plan.ts";
 import { MANIFEST } from "../report/manifest.ts";
 import { secondsOf, STAGING } from "./copy.ts";
-import {
-  discard,
-  probeRules,
-  refuseImage,
-  refuseInspectedDevice,
-  whatIsAt,
-  writeAll,
-  writeError,
-  writing,
-} from "./host.ts";
+import { lockFolder } from "./folder_lock.ts";
+import { probeRules } from "./probe.ts";
 
+const MANIFEST_PART = "manifest.part";
 const encoder = new TextEncoder();
 
-/** `made` by this run, and so empty; `found` there; or why it cannot be had. */
+/** A folder was `made` by this run and so is empty, was `found` there already, or could not be made for this reason. */
 export type FolderState = "made" | "found" | PackedError;
 
-/** The system drops the lock when the process ends, however it ends. Some systems have none for a folder. */
-function lock(directory: string): FileHandle | undefined {
-  let folder: FileHandle | undefined;
-  try {
-    folder = runtime.openSync(directory, { read: true });
-    if (folder.tryLockSync(true)) return folder;
-  } catch {
-    folder?.close();
-    return undefined;
-  }
-  folder.close();
-  throw new NtError(
-    STATUS.SHARING_VIOLATION,
-    `another ntread is writing to ${directory}`,
-    "give each run its own folder",
-  );
-}
-
-/** Makes a folder, or accepts one that is there. A link to one is not one. */
+/** Makes a folder, or accepts one that is there. A link to a folder is refused. */
 function makeFolder(path: string, name: string): "made" | "found" {
   try {
     runtime.mkdirSync(path);
@@ -58,7 +37,7 @@ function makeFolder(path: string, name: string): "made" | "found" {
 export class OutputFolder implements Disposable {
   readonly manifestPath: string;
   readonly #staging: string;
-  readonly #lock: FileHandle | undefined;
+  readonly #lock: Disposable;
   readonly #states = new Map<Folder, FolderState>();
   #staged = false;
   #manifest: FileHandle | undefined;
@@ -66,15 +45,19 @@ export class OutputFolder implements Disposable {
   #buffer = new Uint8Array(0);
 
   constructor(readonly media: Media, readonly path: string) {
-    this.manifestPath = `${path}/${MANIFEST}`;
-    this.#staging = `${path}/${STAGING}`;
-    refuseInspectedDevice(media, path);
-    refuseImage(media, this.manifestPath);
+    this.manifestPath = inFolder(path, MANIFEST);
+    this.#staging = inFolder(path, STAGING);
+    // The runtime garbles such a name, and would make another folder than the one that was meant.
+    if (path.includes("\ufffd") && !statusIfAny(path.replace(/(?<=\ufffd[^/\ufffd]*)\/[^\ufffd]*$/, ""))) {
+      throw notUtf8(path);
+    }
+    guardOutput(media.hostFiles, path, media.report);
+    refuseInput(media.hostFiles, this.manifestPath);
     writing(path, () => runtime.mkdirSync(path, { recursive: true }));
-    this.#lock = lock(path);
+    this.#lock = writing(path, () => lockFolder(path, media.report));
   }
 
-  /** Makes the staging place, empty of what an earlier run left, and finds out what the host can hold. */
+  /** Makes the staging folder, clears what an earlier run left in it, and finds out what the host can hold. */
   prepare(): HostRules {
     return writing(this.path, () => {
       makeFolder(this.#staging, this.#staging);
@@ -87,19 +70,19 @@ export class OutputFolder implements Disposable {
   #clearStaging(): void {
     for (const { name } of [...runtime.readDirSync(this.#staging)]) {
       if (!/\.part\.?$/.test(name)) continue;
-      refuseImage(this.media, `${this.#staging}/${name}`);
-      runtime.removeSync(`${this.#staging}/${name}`);
+      refuseInput(this.media.hostFiles, inFolder(this.#staging, name));
+      runtime.removeSync(inFolder(this.#staging, name));
     }
   }
 
   /** Starts a manifest. What is appended takes the place of any old one only at {@linkcode publishManifest}. */
   beginManifest(): void {
-    const part = `${this.#staging}/manifest.part`;
+    const part = inFolder(this.#staging, MANIFEST_PART);
     this.#manifest = writing(this.manifestPath, () => runtime.openSync(part, { write: true, createNew: true }));
   }
 
   publishManifest(): void {
-    writing(this.manifestPath, () => runtime.renameSync(`${this.#staging}/manifest.part`, this.manifestPath));
+    writing(this.manifestPath, () => runtime.renameSync(inFolder(this.#staging, MANIFEST_PART), this.manifestPath));
   }
 
   /** Adds whole lines, or none. */
@@ -123,7 +106,7 @@ export class OutputFolder implements Disposable {
       try {
         this.#states.set(
           folder,
-          typeof above === "object" ? above : makeFolder(`${this.path}/${folder.output}`, folder.output),
+          typeof above === "object" ? above : makeFolder(inFolder(this.path, folder.output), folder.output),
         );
       } catch (error) {
         this.#states.set(folder, packError(writeError(folder.output, error)));
@@ -140,7 +123,7 @@ export class OutputFolder implements Disposable {
     for (const [{ modified, output }, state] of this.#states) {
       if (!modified || typeof state === "object") continue;
       try {
-        runtime.utimeSync(`${this.path}/${output}`, secondsOf(modified), secondsOf(modified));
+        runtime.utimeSync(inFolder(this.path, output), secondsOf(modified), secondsOf(modified));
       } catch {
         // The host cannot hold this time.
       }
@@ -155,6 +138,6 @@ export class OutputFolder implements Disposable {
       // The next run clears it, and an error is already on its way.
     }
     if (this.#staged) discard(this.#staging);
-    this.#lock?.close();
+    this.#lock[Symbol.dispose]();
   }
 }

@@ -2,12 +2,13 @@
 import { NtError } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { inFolder } from "../../host/paths.ts";
 import type { FileHandle } from "../../host/runtime.ts";
+import { whatIsAt } from "../../host/write.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item, Plan } from "../plan/plan.ts";
 import { type FileLine, isFileLine, readLines, type StartLine } from "../report/manifest.ts";
 import { Lines } from "./copy.ts";
-import { whatIsAt } from "./host.ts";
 import type { OutputFolder } from "./output_folder.ts";
 import { PlannedFile } from "./planned_file.ts";
 
@@ -88,7 +89,7 @@ export function carryOver(manifest: FileHandle, resumption: Resumption): Uint8Ar
     if (!isFileLine(line) || states[line.number] !== EARLIER.nothing || line.output === null) continue;
     const item = plan.item(line.number);
     if (line.path !== item.path || line.output !== item.output) continue;
-    const path = `${folder.path}/${item.output}`;
+    const path = inFolder(folder.path, item.output);
     const intact = folder.stateOf(plan.folderOf(item.number)) === "found" && isAsWritten(path, line);
     if (intact && !trusted && !matchesImage(resumption, item, path)) throw differentImage(earlier);
     states[item.number] = intact ? EARLIER.done : EARLIER.spoilt;

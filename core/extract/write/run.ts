@@ -3,6 +3,7 @@ import { NtError, unpackError } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { type FileHandle, runtime } from "../../host/runtime.ts";
+import { whatIsAt, writing } from "../../host/write.ts";
 import type { Session } from "../../session/session.ts";
 import { type HostRules, POSIX_RULES, usualRules } from "../plan/names.ts";
 import type { Plan } from "../plan/plan.ts";
@@ -20,7 +21,6 @@ import {
   Tally,
 } from "../report/manifest.ts";
 import { type Existing, type Lines, SHARED, type Task } from "./copy.ts";
-import { whatIsAt, writing } from "./host.ts";
 import { OutputFolder } from "./output_folder.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { carryOver, checkSameWork, EARLIER } from "./resume.ts";
@@ -106,6 +106,10 @@ class FolderRun {
     this.extraction.onLines(lines);
   };
 
+  get isResumed(): boolean {
+    return this.#earlier !== undefined;
+  }
+
   /** Writes the manifest up to the first file that this run copies. */
   begin(now: StartLine, earlierFile: FileHandle | undefined): void {
     const { folder, extraction: { session, plan } } = this;
@@ -119,7 +123,6 @@ class FolderRun {
     folder.makeFolders(plan.folders);
     if (!earlier) return;
     this.#earlier = carryOver(earlierFile, { session, plan, folder, earlier, now, keep: this.#record });
-    folder.publishManifest();
   }
 
   readonly #taskOf = (number: number): Task => {
@@ -191,6 +194,8 @@ export async function extractToFolder(extraction: Extraction, options: FolderOpt
     run = new FolderRun(extraction, options, folder, rules);
     writing(folder.path, () => run.begin(start, earlier));
   }
+  // Windows cannot replace the earlier manifest until it has been closed.
+  if (run.isResumed) folder.publishManifest();
   const outcome = await run.copy();
   if (outcome.finished && onManifest) {
     using manifest = runtime.openSync(folder.manifestPath, { read: true });

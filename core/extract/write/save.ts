@@ -2,7 +2,7 @@ import type { Range } from "../../base/error/error.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Target } from "../../session/target.ts";
-import { StagedFile } from "./host.ts";
+import { StagedFile } from "./staged_file.ts";
 import { cancelled, Layout, SparseWriter, Transfer } from "./transfer.ts";
 
 export interface SaveOptions {

@@ -1,14 +1,15 @@
 // An extraction as one tar stream, with the manifest as its last member.
 import { expectNtError, type Range } from "../../base/error/error.ts";
+import { guardOutput } from "../../host/guard.ts";
 import { temporaryPath } from "../../host/paths.ts";
 import { type FileHandle, runtime, SEEK } from "../../host/runtime.ts";
+import { discard, writeAll, writing } from "../../host/write.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { POSIX_RULES } from "../plan/names.ts";
 import type { Item } from "../plan/plan.ts";
 import { startLine } from "../report/identity.ts";
 import { type FileLine, lineText, MANIFEST, planLines, Tally } from "../report/manifest.ts";
 import { Lines } from "./copy.ts";
-import { discard, refuseInspectedDevice, writeAll, writing } from "./host.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { endLines, type Extraction, type Outcome } from "./run.ts";
 import { LARGE_FILE } from "./schedule.ts";
@@ -164,9 +165,9 @@ export async function extractToTar(extraction: Extraction, send: (bytes: Uint8Ar
   extraction.onReady?.();
   plan.assignNames(POSIX_RULES);
   const start = await startLine(session, plan, POSIX_RULES, settings, invocation);
-  // A member's size comes before it, so the manifest waits in a file, which has no name once it is open.
+  // A member's size comes before its data, so the manifest is collected in a file, which is unlinked once it is open.
   const path = temporaryPath();
-  refuseInspectedDevice(session.media, path);
+  guardOutput(session.media.hostFiles, path, session.media.report);
   using spool = writing(path, () => runtime.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 }));
   discard(path);
   const tar = new TarWriter(send);

@@ -1,4 +1,4 @@
-// The POSIX pax format, with GNU's sparse files of version 1.0.
+// The pax format of POSIX, with the sparse files of version 1.0 that GNU tar adds to it.
 import type { Range } from "../../base/error/error.ts";
 import type { Timestamp } from "../../base/text/time.ts";
 import { utf8Length } from "../plan/names.ts";
@@ -41,7 +41,12 @@ function header(name: string, type: string, size: number, seconds: number): Uint
   put(FIELD.mode, type === "5" ? "0000755" : "0000644");
   put(FIELD.uid, "0000000");
   put(FIELD.gid, "0000000");
-  put(FIELD.size, octal(size));
+  if (size <= MAX_NUMBER) put(FIELD.size, octal(size));
+  else {
+    // GNU's form for large numbers is a first byte of 0x80, then the value in big-endian binary.
+    block[FIELD.size] = 0x80;
+    new DataView(block.buffer).setBigUint64(FIELD.size + 4, BigInt(size));
+  }
   put(FIELD.mtime, octal(seconds));
   put(FIELD.type, type);
   put(FIELD.magic, "ustar\x0000");
@@ -78,7 +83,8 @@ export function headersOf({ name, size, modified, stored }: Member): Uint8Array[
     records += paxRecord("GNU.sparse.major", 1) + paxRecord("GNU.sparse.minor", 0) +
       paxRecord("GNU.sparse.name", name) + paxRecord("GNU.sparse.realsize", size);
   } else if (!fits) records += paxRecord("path", name);
-  if (dataSize > MAX_NUMBER) records += paxRecord("size", dataSize);
+  // Python's tarfile would take a `size` record for the whole size of a sparse file, so that has only the header's.
+  if (dataSize > MAX_NUMBER && !stored) records += paxRecord("size", dataSize);
   if (modified && (modified.ticks !== 0 || seconds < 0 || seconds > MAX_NUMBER)) {
     records += paxRecord("mtime", paxTime(modified));
   }

@@ -6,11 +6,11 @@ import { extentsOf } from "../../base/extent/range.ts";
 import { humanSize } from "../../base/text/size.ts";
 import { builtin } from "../../host/builtins.ts";
 import { type FileHandle, SEEK } from "../../host/runtime.ts";
+import { writeAll } from "../../host/write.ts";
 import { spansOf } from "../../query/map.ts";
 import { type Digests, Hashes, type HashName, MAX_HASHED_ZEROS } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
-import { writeAll } from "./host.ts";
 
 const STEP_SIZE = 1 << 20;
 const STEPS_IN_FLIGHT = 8;
@@ -18,7 +18,6 @@ const STEPS_IN_FLIGHT = 8;
 const ZERO_STEP_SIZE = 64 << 20;
 /** A stream this small is read without asking where its holes are. */
 const TOO_SMALL_FOR_HOLES = 16 << 10;
-/** One bad table maps all that follows as unreadable, and reading finds how little is. Past this, the size is wrong. */
 const MAX_RETRIED_SPAN = 4 * 2 ** 30;
 
 /** A span of the stream, and where it goes in the output. */
@@ -77,10 +76,15 @@ export class Layout {
     }
   }
 
+  /** How many bytes of the output are zeros that the disk does not store. */
+  zeroBytes(): number {
+    return this.runs().reduce((sum, run) => sum + (run.zeros ? run.length : 0), 0);
+  }
+
   /** Throws where a size field, right or wrong, would keep the batch hashing zeros for hours. */
   refuseEndlessHashing(): void {
     if (this.size <= MAX_HASHED_ZEROS) return;
-    const zeros = this.runs().reduce((sum, run) => sum + (run.zeros ? run.length : 0), 0);
+    const zeros = this.zeroBytes();
     if (zeros <= MAX_HASHED_ZEROS) return;
     const message = `it has ${humanSize(zeros)} that the disk does not store, which is too much to hash`;
     throw new NtError(
