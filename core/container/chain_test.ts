@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { assertContent, beside, edit, open, refusal, sample, sampleDisk } from "../../fixtures/containers/samples.ts";
 import { scratch, scratchFile, testNeeding, tool } from "../../fixtures/support.ts";
+import { Media } from "../volume/media.ts";
 
 const DISK = sampleDisk();
 
@@ -75,7 +76,22 @@ Deno.test("`parents` supplies a renamed parent, and is reported when it is not n
   const spare = scratchFile("spare");
   using disk = open(path, { parents: [beside(path, "renamed"), spare] });
   assertContent(disk, DISK);
-  assert.deepEqual(disk.warnings, [`${spare} was given with the option \`parents\`, but the image does not use it`]);
+  const findingsOf = (image, options) => {
+    const media = new Media({ path: image, options }, () => {});
+    media.close();
+    return media.findings.map(({ message }) => message);
+  };
+  const parents = [beside(path, "renamed"), spare];
+  assert.deepEqual(findingsOf(path, { parents }), [
+    `${spare} was given with the option \`parents\`, but the image does not use it`,
+  ]);
+  const elsewhere = `${scratch()}/base.qcow2`;
+  const disks = [childNaming("base.qcow2", elsewhere)];
+  assert.deepEqual(findingsOf(sample("vhd-fixed"), { disks, parents: [elsewhere, spare] }), [
+    `${spare} was given with the option \`parents\`, but no disk uses it`,
+  ]);
+  // With no identifier to check, one disk must not take the parent that was given for another.
+  assert.throws(() => findingsOf(path, { disks, parents: [elsewhere] }), /cannot find parent lost/);
 });
 
 Deno.test("chains cannot loop", () => {

@@ -4,7 +4,7 @@ import type { Mapper } from "../base/extent/source.ts";
 export interface DiskOptions {
   /** `raw` skips recognition and reads the one file as it is. */
   readonly format?: "raw";
-  /** Parents, backing files or extents that the user vouches for, wherever they lie. */
+  /** Parents, backing files or extents that the user allows the image to use, wherever they lie. */
   readonly parents?: readonly string[];
   /** A GNU ddrescue map. Whatever it does not mark as rescued is unreadable. */
   readonly mapfile?: string;
@@ -29,6 +29,8 @@ export interface Disk extends Mapper {
   readonly details: Readonly<Record<string, string | number>>;
   /** Every host file in use: segments, extents and parents. */
   readonly files: readonly DiskFile[];
+  /** Those of the given parents that this disk had no use for. */
+  readonly unusedParents: readonly string[];
   /** Hashes of the whole disk that the container holds, in lower-case hexadecimal. */
   readonly storedHashes: { readonly md5?: string; readonly sha1?: string };
   close(): void;

@@ -2,12 +2,12 @@ import { NtError } from "../base/error/error.ts";
 import type { Report } from "../base/error/finding.ts";
 import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
+import { isWindowsDevice } from "../host/devices.ts";
 import { HostFile } from "../host/file.ts";
-import { runtime } from "../host/runtime.ts";
-import { openError } from "../host/system.ts";
-import type { DiskFile } from "./disk.ts";
 import {
   baseName,
+  canonical,
+  exists,
   folderOf,
   isAbsolute,
   isInside,
@@ -16,6 +16,9 @@ import {
   realPath,
   recordedName,
 } from "../host/paths.ts";
+import { runtime } from "../host/runtime.ts";
+import { openError } from "../host/system.ts";
+import type { DiskFile } from "./disk.ts";
 
 function refusal(message: string): NtError {
   return new NtError(STATUS.ACCESS_DENIED, message, `if it is the right file, name it with ${option("parents")}`);
@@ -29,11 +32,6 @@ function isRegularFile(path: string): boolean {
   }
 }
 
-/** The same for every path to one file. */
-export function identityOf(path: string): string {
-  return realPath(path) ?? path;
-}
-
 /**
  * The host files of one disk, and the rule for adding to them: an image may refer only to regular files in the folder
  * tree of the named file that led to it. Otherwise a crafted image could have any file or disk copied into a report.
@@ -42,11 +40,16 @@ export class FileSet {
   readonly #opened = new Map<string, HostFile>();
   readonly #listings = new Map<string, string[] | undefined>();
   readonly #groups = new Map<string, Map<string, string[]>>();
-  readonly #identities = new Map<string, string>();
+  readonly #canonicalPaths = new Map<string, string>();
   readonly #bounds = new Map<string, readonly string[]>();
 
-  /** `named` holds the files that the user gave as parents or pieces. */
-  constructor(readonly top: string, readonly named: readonly string[], readonly report: Report) {}
+  /** `named` holds the files that the user gave as parents or pieces. `otherDisks` are canonical paths. */
+  constructor(
+    readonly top: string,
+    readonly named: readonly string[],
+    readonly otherDisks: readonly string[],
+    readonly report: Report,
+  ) {}
 
   get files(): DiskFile[] {
     return Array.from(this.#opened.values(), ({ name, size }) => ({ path: name, size }));
@@ -54,25 +57,30 @@ export class FileSet {
 
   /** The named files that nothing has used so far. */
   get unused(): string[] {
-    return this.named.filter((path) => !this.#opened.has(identityOf(path)));
+    return this.named.filter((path) => !this.#opened.has(canonical(path)));
+  }
+
+  /** The unused named files that may be taken without a matching name or identifier. Among several disks, none may. */
+  get standIns(): string[] {
+    return this.otherDisks.length > 0 ? [] : this.unused;
   }
 
   /** Remembered, since a descriptor may ask about its own folder for each of thousands of extents. */
-  #identityOf(path: string): string {
-    if (!this.#identities.has(path)) this.#identities.set(path, identityOf(path));
-    return this.#identities.get(path)!;
+  #canonical(path: string): string {
+    if (!this.#canonicalPaths.has(path)) this.#canonicalPaths.set(path, canonical(path));
+    return this.#canonicalPaths.get(path)!;
   }
 
   #isNamed(path: string): boolean {
-    return path === this.top || this.named.some((each) => identityOf(each) === identityOf(path));
+    return path === this.top || this.named.some((each) => canonical(each) === canonical(path));
   }
 
   /** The folders in whose trees `referrer` may name files. A device has none, and a link has its target's too. */
   #boundsOf(referrer: string): readonly string[] {
     let bounds = this.#bounds.get(referrer);
     if (!bounds) {
-      const real = realPath(referrer);
-      bounds = real && isRegularFile(real) ? [identityOf(folderOf(referrer)), folderOf(real)] : [];
+      const real = isWindowsDevice(referrer) ? undefined : realPath(referrer);
+      bounds = real && isRegularFile(real) ? [canonical(folderOf(referrer)), folderOf(real)] : [];
       this.#bounds.set(referrer, bounds);
     }
     return bounds;
@@ -84,8 +92,8 @@ export class FileSet {
 
   /** Opens a file that the user named, or one that is within the bounds of `referrer`. */
   open(path: string, referrer: string = this.top): HostFile {
-    const real = realPath(path);
     if (!this.#isNamed(path)) {
+      const real = realPath(path);
       if (!isRegularFile(path)) {
         throw refusal(`the image refers to ${path}, which is not a regular file`);
       }
@@ -94,8 +102,8 @@ export class FileSet {
       }
       this.#bounds.set(path, this.#boundsOf(referrer));
     }
-    let file = this.#opened.get(real ?? path);
-    if (!file) this.#opened.set(real ?? path, file = new HostFile(path));
+    let file = this.#opened.get(this.#canonical(path));
+    if (!file) this.#opened.set(this.#canonical(path), file = new HostFile(path));
     return file;
   }
 
@@ -126,7 +134,7 @@ export class FileSet {
   /** Where `recorded` leads from the folder of `referrer`, if that is within bounds. Nothing there is touched. */
   follow(referrer: string, recorded: string): string | undefined {
     const portable = recorded.replaceAll("\\", "/");
-    const path = normalised(isAbsolute(portable) ? portable : `${this.#identityOf(folderOf(referrer))}/${portable}`);
+    const path = normalised(isAbsolute(portable) ? portable : `${this.#canonical(folderOf(referrer))}/${portable}`);
     return this.#isConfined(referrer, path) ? path : undefined;
   }
 
@@ -135,18 +143,18 @@ export class FileSet {
     yield* this.namedLike(recorded);
     const name = recordedName(recorded);
     const exact = name === recorded ? undefined : this.follow(referrer, recorded);
-    if (exact && realPath(exact)) yield exact;
+    if (exact && exists(exact)) yield exact;
     if (/^\.{0,2}$/.test(name)) return;
-    for (const folder of new Set([referrer, this.#identityOf(referrer)].map(folderOf))) {
-      if (!this.#isConfined(referrer, `${this.#identityOf(folder)}/${name}`)) continue;
+    for (const folder of new Set([referrer, this.#canonical(referrer)].map(folderOf))) {
+      if (!this.#isConfined(referrer, `${this.#canonical(folder)}/${name}`)) continue;
       // Windows ignores letter case, so what it recorded need not match.
-      const alike = this.#namesLike(folder, name) ?? [name];
-      yield* (alike.includes(name) ? [name] : alike).map((each) => folder + each).filter(realPath);
+      const alike = this.namesLike(folder, name) ?? [name];
+      yield* (alike.includes(name) ? [name] : alike).map((each) => folder + each).filter(exists);
     }
   }
 
   /** The names in a folder that differ from `name` at most in letter case, if it can be listed. */
-  #namesLike(folder: string, name: string): string[] | undefined {
+  namesLike(folder: string, name: string): string[] | undefined {
     const key = (each: string): string => each.normalize().toLowerCase();
     const listing = this.list(folder);
     if (listing && !this.#groups.has(folder)) this.#groups.set(folder, Map.groupBy(listing, key));

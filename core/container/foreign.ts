@@ -46,6 +46,7 @@ const FORMATS: readonly (readonly [RegExp, string, string])[] = [
   [/^.{257}ustar(\x0000| {2}\0)/s, "a tar archive (or an OVA)", UNPACK],
 ];
 
+/** The "koly" block that ends a UDIF file, as far as is needed to tell one. */
 const DMG_TRAILER = new Struct("DMG trailer", {
   signature: field.ascii(0, 4),
   version: field.u32be(4),

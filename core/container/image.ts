@@ -1,8 +1,10 @@
 // What the formats share: the shape of one opened image, and the extents that all of them hand out.
 import { expectNtError, NtError } from "../base/error/error.ts";
+import { type Finding, loss } from "../base/error/finding.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { Extent, Mapper, Source } from "../base/extent/source.ts";
 import { missingEnd, readMetadata } from "../base/extent/walker.ts";
+import { grouped } from "../base/text/size.ts";
 import { type Damage, damageError } from "../host/damage.ts";
 import { HostFile } from "../host/file.ts";
 import type { Disk } from "./disk.ts";
@@ -60,6 +62,11 @@ export function tryStructure(what: string, source: Source, offset: number, lengt
 /** The refusal of a variant that ntread does not read. `kind` has its article. */
 export function unsupported(path: string, kind: string, remedy: string): NtError {
   return new NtError(STATUS.NOT_SUPPORTED, `${path} is ${kind}, which ntread does not read`, remedy);
+}
+
+/** For an image whose tables hold data past the size that it states. One of the two is wrong, and the size is used. */
+export function dataPastEnd(path: string, size: number, what: string): Finding {
+  return loss(`${path} states a size of ${grouped(size)} bytes, but ${what}; the disk may be longer than is shown`);
 }
 
 export function unreadable(length: number, error: NtError): Extent {

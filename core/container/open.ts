@@ -1,5 +1,5 @@
 import { expectNtError, NtError } from "../base/error/error.ts";
-import { notice, type Report } from "../base/error/finding.ts";
+import { loss, notice, type Report } from "../base/error/finding.ts";
 import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { MappedFile } from "../base/extent/position.ts";
@@ -8,12 +8,16 @@ import { grouped } from "../base/text/size.ts";
 import { type Damage, damageError, DamageList } from "../host/damage.ts";
 import type { HostFile } from "../host/file.ts";
 import { readRescueMap, type RescueMap } from "../host/mapfile.ts";
+import { canonical } from "../host/paths.ts";
 import { attachParents } from "./chain.ts";
+import { holdsItsClaim } from "./claimed_size.ts";
 import type { Disk, DiskOptions } from "./disk.ts";
 import { FileSet } from "./file_set.ts";
 import { type Container, unreadable } from "./image.ts";
 import { openRaw, recognise, type Recognised } from "./recognise.ts";
-import { findSeries, findVhdSeries, type SeriesName, SplitImage } from "./split.ts";
+import { SplitImage } from "./split/image.ts";
+import type { SeriesName } from "./split/numbering.ts";
+import { findPieces, findVhdPieces } from "./split/series.ts";
 
 /** Names that promise a container. A `.vmdk` does not, since flat extents are raw. */
 const CONTAINER_EXTENSION = /\.(e01|s01|a?vhdx?|qcow2)$/i;
@@ -41,12 +45,12 @@ function masked(lower: Mapper, unrescued: readonly Damage[]): Mapper {
 function unrescuedOf(map: RescueMap | undefined, { name, size }: Mapper | HostFile, report: Report): Damage[] {
   // A map made without knowing the size of its input runs on to 2^63.
   if (map && map.end > size && Number.isSafeInteger(map.end)) {
-    report(notice(`the rescue map covers ${grouped(map.end)} bytes, but ${name} has only ${grouped(size)}`));
+    report(loss(`the rescue map covers ${grouped(map.end)} bytes, but ${name} has only ${grouped(size)}`));
   }
   return map?.unrescued(size) ?? [];
 }
 
-/** Opens a container. Where that fails for its content, the way out is added to the remedy. */
+/** Opens a container. If its content is at fault, the remedy says how to read the file's own bytes instead. */
 function openRecognised(recognised: Recognised): Container {
   try {
     return recognised.open();
@@ -58,7 +62,7 @@ function openRecognised(recognised: Recognised): Container {
   }
 }
 
-function openSeries(series: SeriesName[], files: FileSet, map: RescueMap | undefined): Opened {
+function openSeries(series: readonly SeriesName[], files: FileSet, map: RescueMap | undefined): Opened {
   const image = new SplitImage(series, files);
   const unrescued = unrescuedOf(map, image, files.report);
   const mapper = masked(image, unrescued);
@@ -75,21 +79,9 @@ function openSeries(series: SeriesName[], files: FileSet, map: RescueMap | undef
   return { image: openRecognised(recognised) };
 }
 
-/** Numbered copies of one container are not pieces of it. */
-function isCopy(own: Recognised | undefined, series: SeriesName[], files: FileSet): boolean {
-  const other = series.find(({ path }) => path !== undefined && path !== files.top)?.path;
-  if (!own || !other) return own !== undefined;
-  let format: string | undefined;
-  files.tentatively(() => void (format = recognise({ path: other, source: files.open(other) }, files)?.format));
-  return format === own.format;
-}
-
 function openTop(files: FileSet, options: DiskOptions): Opened {
   const { top: path, report } = files;
   const host = files.open(path);
-  if (host.sizeIsProbed) {
-    report(notice(`the system gives no size for ${path}; reading finds ${grouped(host.size)} bytes`));
-  }
   const map = options.mapfile === undefined ? undefined : readRescueMap(options.mapfile);
   const maskHost = (): Damage[] => {
     const unrescued = unrescuedOf(map, host, report);
@@ -97,16 +89,19 @@ function openTop(files: FileSet, options: DiskOptions): Opened {
     return unrescued;
   };
   const file = { path, source: host };
-  if (options.format === "raw") {
-    const image = openRaw(file);
-    return { image, mapper: masked(image, maskHost()) };
-  }
-
   // Not even recognition may touch the bad sectors of a failing device.
   let unrescued = host.isDevice ? maskHost() : undefined;
+  // These doubts are settled if the file holds a partition table or a volume, and all that it describes.
+  const reportDoubt = (message: string): void => report(holdsItsClaim(host) ? notice(message) : loss(message));
+  if (host.sizeIsProbed) reportDoubt(`the system gives no size for ${path}; reading finds ${grouped(host.size)} bytes`);
+  if (options.format === "raw") {
+    const image = openRaw(file);
+    return { image, mapper: masked(image, unrescued ?? maskHost()) };
+  }
+
   const recognised = recognise(file, files);
-  const series = host.isDevice ? undefined : findVhdSeries(path, files) ?? findSeries(path, files);
-  if (series && !isCopy(recognised, series, files)) return openSeries(series, files, map);
+  const series = host.isDevice ? undefined : findVhdPieces(files) ?? findPieces(files);
+  if (series) return openSeries(series, files, map);
   if (recognised?.format === "ewf") {
     const image = openRecognised(recognised);
     if (unrescued) return { image };
@@ -116,7 +111,7 @@ function openTop(files: FileSet, options: DiskOptions): Opened {
 
   unrescued ??= maskHost();
   if (!recognised && CONTAINER_EXTENSION.test(path)) {
-    report(notice(`${path} does not hold the container that its name suggests, so it is read as a raw disk`));
+    reportDoubt(`${path} does not hold the container that its name suggests, so it is read as a raw disk`);
   }
   const image = recognised ? openRecognised(recognised) : openRaw(file);
   const isFlat = !recognised || (image.format === "vhd" && image.details.variant === "fixed");
@@ -124,16 +119,26 @@ function openTop(files: FileSet, options: DiskOptions): Opened {
   return isFlat ? { image, mapper: masked(image, unrescued) } : { image };
 }
 
-/** Opens an image or device read-only. Its format comes from its content. */
-export function openDisk(path: string, options: DiskOptions, report: Report): Disk {
-  const files = new FileSet(path, options.parents ?? [], report);
+/** Every disk is offered all the parents that the user gave, so only one that none of them uses is worth a notice. */
+export function reportUnusedParents([first, ...others]: readonly Disk[], report: Report): void {
+  for (const path of first.unusedParents.filter((each) => others.every((disk) => disk.unusedParents.includes(each)))) {
+    report(
+      notice(
+        `${path} was given with ${option("parents")}, but ${
+          others.length > 0 ? "no disk uses" : "the image does not use"
+        } it`,
+      ),
+    );
+  }
+}
+
+/** Opens an image or device read-only. Its format comes from its content. `otherDisks` are opened along with it. */
+export function openDisk(path: string, options: DiskOptions, report: Report, otherDisks: readonly string[] = []): Disk {
+  const files = new FileSet(path, options.parents ?? [], otherDisks.map(canonical), report);
   try {
     const { image, mapper = image } = openTop(files, options);
     const top = options.keepFiller ? mapper : masked(mapper, image.filler ?? []);
     const parents = attachParents(files, path, image);
-    for (const unused of files.unused) {
-      report(notice(`${unused} was given with ${option("parents")}, but the image does not use it`));
-    }
     return {
       layer: "container",
       name: image.name,
@@ -142,6 +147,7 @@ export function openDisk(path: string, options: DiskOptions, report: Report): Di
       sectorSize: image.sectorSize,
       details: parents.length > 0 ? { ...image.details, parents: parents.join(", ") } : image.details,
       files: files.files,
+      unusedParents: files.unused,
       storedHashes: image.storedHashes ?? {},
       extentAt: top.extentAt.bind(top),
       close: () => files.close(),

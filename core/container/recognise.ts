@@ -39,7 +39,7 @@ export function recognise(file: ImageFile, files: FileSet): Recognised | undefin
   const tail = isDevice ? undefined : tryStructure("last sector", source, source.size - SECTOR_BYTES, SECTOR_BYTES);
 
   // First, because a fixed VHD starts with whatever its guest wrote.
-  const fixed = findFixedFooter(source, tail);
+  const fixed = findFixedFooter(file, tail);
   if (fixed) return { format: "vhd", open: () => openFixedVhd(file, fixed, files.report) };
 
   const signature = latin1(head, 0, Math.min(8, head.length));

@@ -7,6 +7,8 @@ import { readStructure, tryStructure, unreadable } from "./image.ts";
 const PAGE_BYTES = 8192;
 /** 16 MiB for each thread, shared by every open image. It covers 128 GiB of QCOW2 at the usual cluster size. */
 const MAX_PAGES = 2048;
+/** A search is a check made on every opening, so it is kept short. */
+const MAX_SEARCHED_BYTES = 64 << 10;
 const SECTOR_BYTES = 512;
 
 /** A page that cannot be read whole is held as null. */
@@ -78,6 +80,19 @@ export class Table {
     let at = entrySize;
     while (at < end && entries[at] === entries[at - entrySize]) at++;
     return Math.floor(at / entrySize);
+  }
+
+  /** The first entry from `start` on for which `isWanted` holds. Entries that cannot be read end the search. */
+  find(start: number, isWanted: (entry: Uint8Array, index: number) => boolean): number | undefined {
+    const { entrySize } = this;
+    const end = Math.min(this.count, start + MAX_SEARCHED_BYTES / entrySize);
+    for (let index = start; index < end;) {
+      const entries = this.from(index);
+      if (entries instanceof LostEntries) break;
+      if (isWanted(entries, index)) return index;
+      index += this.repeats(entries, end - index);
+    }
+    return undefined;
   }
 
   /** The error for a bad entry. `problem` reads like "points into the header". */

@@ -1,6 +1,6 @@
 // Paths of the host, and what they lead to. Loading `node:path` for this would slow every start.
-import { type FileStatus, OS, runtime } from "./runtime.ts";
-import { type HostSystem, THIS_SYSTEM } from "./system.ts";
+import { failedWith, type FileStatus, OS, runtime } from "./runtime.ts";
+import { type HostSystem, openError, THIS_SYSTEM } from "./system.ts";
 
 const WINDOWS = OS === "windows";
 
@@ -54,12 +54,22 @@ export function isInside(folder: string, path: string): boolean {
   return normalised(path).startsWith(`${normalised(folder)}/`);
 }
 
-/** The path with every link followed, or undefined if there is no such file. */
+/** The path with every link followed, or undefined if there is no such file. Any other failure is thrown. */
 export function realPath(path: string): string | undefined {
+  return unlessAbsent(path, () => runtime.realPathSync(path || "."));
+}
+
+/** Throws where the host cannot tell. */
+export function exists(path: string): boolean {
+  return unlessAbsent(path, () => runtime.statSync(path)) !== undefined;
+}
+
+function unlessAbsent<Result>(path: string, call: () => Result): Result | undefined {
   try {
-    return runtime.realPathSync(path || ".");
-  } catch {
-    return undefined;
+    return call();
+  } catch (cause) {
+    if (failedWith(cause, "NotFound", "NotADirectory", "InvalidName") || path.includes("\0")) return undefined;
+    throw openError(path, cause, false);
   }
 }
 
@@ -94,4 +104,13 @@ export function listFolder(folder: string): string[] | undefined {
 export function temporaryPath(): string {
   const folder = runtime.env.get(WINDOWS ? "TEMP" : "TMPDIR") || (WINDOWS ? "." : "/tmp");
   return inFolder(folder, `ntread-${crypto.randomUUID()}`);
+}
+
+/** The folder that relative paths start from. */
+export function workingFolder(): string {
+  try {
+    return runtime.cwd();
+  } catch (cause) {
+    throw openError("the working folder", cause, false);
+  }
 }

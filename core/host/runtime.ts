@@ -18,6 +18,8 @@ const ERROR_CODES = {
   Busy: /^EBUSY$/,
   /** Deno gives this for a path that is not UTF-8. */
   InvalidData: /^EILSEQ$/,
+  /** No file can have such a name. Windows gives the second for one with a wildcard in it. */
+  InvalidName: /^(ENAMETOOLONG|EINVAL)$/,
   NotADirectory: /^ENOTDIR$/,
   /** The runtime's own sandbox refused, and not the operating system. */
   NotCapable: /^ERR_ACCESS_DENIED$/,

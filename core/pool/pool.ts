@@ -145,7 +145,9 @@ export class Pool implements WorkerOwner {
       this.warmUp(this.workers.length + 1);
       return this.workers.at(-1);
     } catch (cause) {
-      const error = new NtError(STATUS.INSUFFICIENT_RESOURCES, `cannot start a worker: ${messageOf(cause)}`);
+      const error = cause instanceof NtError
+        ? cause
+        : new NtError(STATUS.INSUFFICIENT_RESOURCES, `cannot start a worker: ${messageOf(cause)}`);
       if (this.workers.length === 0) this.#failWaiting(error);
       return best;
     }

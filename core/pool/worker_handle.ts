@@ -5,6 +5,7 @@ import { STATUS } from "../base/error/status.ts";
 import { addIfNew } from "../base/sets.ts";
 import { tracer } from "../base/trace/tracer.ts";
 import { builtin, type Worker } from "../host/builtins.ts";
+import { workingFolder } from "../host/paths.ts";
 import {
   BATCHES_PER_WORKER,
   type BatchReply,
@@ -70,6 +71,8 @@ export class WorkerHandle {
 
   constructor(readonly owner: WorkerOwner, readonly thread: number) {
     const { cacheSize, workerUrl } = owner;
+    // Deno cannot start a worker without a working folder that it can name, and would only print a stack trace.
+    workingFolder();
     const workerData: WorkerSetup = {
       thread,
       cacheSize,

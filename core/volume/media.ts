@@ -4,7 +4,7 @@ import { STATUS } from "../base/error/status.ts";
 import type { Mapper } from "../base/extent/source.ts";
 import { addIfNew } from "../base/sets.ts";
 import type { Disk } from "../container/disk.ts";
-import { openDisk } from "../container/open.ts";
+import { openDisk, reportUnusedParents } from "../container/open.ts";
 import type { View } from "../fs/filesystem.ts";
 import { isLocked } from "./fault.ts";
 import type { MediaOptions } from "./options.ts";
@@ -53,11 +53,15 @@ export class Media {
     const context = { options: spec.options, report: this.report };
     const disks: DiskVolume[] = this.disks = [];
     try {
-      for (const [index, path] of [spec.path, ...spec.options.disks ?? []].entries()) {
+      const paths = [spec.path, ...spec.options.disks ?? []];
+      for (const [index, path] of paths.entries()) {
         // The format and the rescue map describe the first disk only.
         const options = index === 0 ? spec.options : { ...spec.options, format: undefined, mapfile: undefined };
-        disks.push(new DiskVolume(openDisk(path, options, this.report), index, path, context));
+        disks.push(
+          new DiskVolume(openDisk(path, options, this.report, paths.toSpliced(index, 1)), index, path, context),
+        );
       }
+      reportUnusedParents(disks.map(({ disk }) => disk), this.report);
     } catch (error) {
       this.close();
       throw error;

@@ -26,7 +26,7 @@ export interface StoredChunk {
 interface Entries {
   readonly bytes: Uint8Array;
   readonly offset: number;
-  /** Whether a checksum vouches for them. */
+  /** Whether they have a checksum that holds. */
   readonly sound: boolean;
   /** EnCase 6.7 let offsets past 2 GiB run into the compression flag. From this entry on, all 32 bits are offset. */
   readonly overflowAt: number;
@@ -117,7 +117,7 @@ export class ChunkTables {
 }
 
 /**
- * Chunks whose table is lost, as at the end of a cut image. They lie end to end and each proves itself by its checksum,
+ * Chunks whose table is lost, as at the end of a cut image. They lie end to end and each has its own checksum,
  * so they are found by decoding one after another, only as far as reads require.
  */
 export class UnlistedChunks {

@@ -1,5 +1,5 @@
 import { expectNtError, NtError, type Range } from "../../base/error/error.ts";
-import { notice } from "../../base/error/finding.ts";
+import { loss, notice } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Codec, Extent } from "../../base/extent/source.ts";
 import { missingEnd } from "../../base/extent/walker.ts";
@@ -9,8 +9,8 @@ import { tracer } from "../../base/trace/tracer.ts";
 import type { Damage } from "../../host/damage.ts";
 import { ADLER_CHECKED, lastUnitZlib, maxDeflatedSize, ZLIB } from "../codecs.ts";
 import type { FileSet } from "../file_set.ts";
-import { type Container, type ImageFile, unreadable } from "../image.ts";
 import { baseName } from "../../host/paths.ts";
+import { type Container, dataPastEnd, type ImageFile, unreadable } from "../image.ts";
 import { ChunkTables, type StoredChunk, UnlistedChunks } from "./chunks.ts";
 import { CHECKSUM_BYTES, VOLUME } from "./layout.ts";
 import { acquisitionErrors, caseDetails, checkVolume, storedHashes, volumeOf } from "./metadata.ts";
@@ -58,7 +58,7 @@ export class EwfImage implements Container {
   #segmentsPlaced = 0;
   /** The first chunk that counting forward has not placed, and why it stopped there, once it has. */
   #frontEnd = 0;
-  #loss: NtError | undefined;
+  #fault: NtError | undefined;
   #unlisted: UnlistedChunks | undefined;
   /** The first chunk that counting back has placed. */
   #backStart: number;
@@ -84,7 +84,7 @@ export class EwfImage implements Container {
     this.#tables = new ChunkTables(report);
     this.storedHashes = storedHashes(last, report);
     const errors = acquisitionErrors(last);
-    if (errors) report(notice(`the imager could not read ${errors.inWords} of the original`));
+    if (errors) report((errors.sound ? notice : loss)(`the imager could not read ${errors.inWords} of the original`));
     this.filler = fillerSpans(errors?.runs ?? [], bytesPerSector);
     this.details = {
       variant: volume.isSmart ? "S01" : "E01",
@@ -93,6 +93,8 @@ export class EwfImage implements Container {
       ...caseDetails(first instanceof NtError ? undefined : first, volume, report),
       ...errors && { acquisitionErrors: errors.inWords },
     };
+    // The first segment has been walked already, so holding the size against its tables costs nothing.
+    this.#placeNextSegment();
   }
 
   #sizeOf(chunk: number): number {
@@ -106,18 +108,25 @@ export class EwfImage implements Container {
       if (table.count > 0) this.#placed.push({ first: this.#frontEnd, table });
       this.#frontEnd += table.count;
     }
+    const later = this.#frontEnd === this.#chunkCount && this.#segments.segment(this.#segmentsPlaced + 1);
+    if (
+      this.#frontEnd > this.#chunkCount ||
+      (later && !(later instanceof NtError) && later.tables.some(({ count }) => count > 0))
+    ) {
+      this.#tables.report(dataPastEnd(this.name, this.size, "its tables list chunks past that"));
+    }
     if (segment.unlisted !== undefined) {
       this.#unlisted = new UnlistedChunks(segment.source, segment.unlisted, (i) => this.#sizeOf(this.#frontEnd + i));
     }
     if (segment.fault) this.#stopAt(segment.fault);
     else if (segment.sections.has("done")) {
       const counts = `${grouped(this.#frontEnd)} of its ${grouped(this.#chunkCount)} chunks`;
-      this.#loss = new NtError(STATUS.DISK_CORRUPT_ERROR, `the tables of ${this.name} list only ${counts}`);
+      this.#fault = new NtError(STATUS.DISK_CORRUPT_ERROR, `the tables of ${this.name} list only ${counts}`);
     }
   }
 
-  #stopAt(loss: NtError): void {
-    this.#loss = loss;
+  #stopAt(fault: NtError): void {
+    this.#fault = fault;
     const back: Placed[] = [];
     let first = this.#chunkCount;
     for (let number = this.#segments.count; this.#canCountBack && number > this.#segmentsPlaced; number--) {
@@ -135,12 +144,12 @@ export class EwfImage implements Container {
   extentAt(offset: number, length: number): Extent {
     const chunkSize = this.#chunkSize;
     const chunk = Math.floor(offset / chunkSize);
-    while (chunk >= this.#frontEnd && !this.#loss) this.#placeNextSegment();
+    while (chunk >= this.#frontEnd && !this.#fault) this.#placeNextSegment();
     const until = (end: number): number => Math.min(length, end * chunkSize - offset);
     let found: StoredChunk | NtError | undefined;
     if (chunk >= this.#frontEnd && chunk < this.#backStart) {
       found = this.#unlisted?.chunk(chunk - this.#frontEnd);
-      if (!found) return unreadable(until(this.#backStart), this.#loss!);
+      if (!found) return unreadable(until(this.#backStart), this.#fault!);
     } else {
       const placed = this.#placed;
       const { first, table } = placed[lastAtOrBefore(placed.length, (index) => placed[index].first, chunk)];

@@ -1,4 +1,4 @@
-// The structures of the Expert Witness format, version 1 (E01 and S01).
+// The structures of E01 and S01 images, after "Expert Witness Compression Format (EWF)" in the documentation of libewf.
 import { u32 } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";

@@ -1,15 +1,15 @@
 // What an E01 says about its medium and its acquisition.
 import { expectNtError, NtError, type Range } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
+import { loss, notice, type Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Position } from "../../base/extent/position.ts";
 import { hexDigits, isAllZero } from "../../base/layout/bytes.ts";
 import type { Parsed } from "../../base/layout/struct.ts";
-import { counted, hex } from "../../base/text/size.ts";
+import { counted, grouped, hex } from "../../base/text/size.ts";
 import type { Disk } from "../disk.ts";
-import { MAX_DISK_BYTES, tryStructure } from "../image.ts";
+import { dataPastEnd, MAX_DISK_BYTES, tryStructure } from "../image.ts";
 import { inflate } from "../inflate.ts";
-import { DIGEST, ERROR_ENTRY, ERRORS_HEADER, HASH, isSound, VOLUME, VOLUME_BYTES } from "./layout.ts";
+import { CHECKSUM_BYTES, DIGEST, ERROR_ENTRY, ERRORS_HEADER, HASH, isSound, VOLUME, VOLUME_BYTES } from "./layout.ts";
 import type { Segment } from "./segment.ts";
 
 /** EnCase offers up to 32,768 sectors of 512 bytes, a quarter of this. A chunk is held in memory whole. */
@@ -75,9 +75,12 @@ export function checkVolume(volume: Volume, report: Report): void {
       `is ${sectorCount}, more than its ${chunkCount} chunks hold, or over 1 PiB`,
     );
   }
+  if (volume.sound && sectorCount > 0 && chunkCount > Math.ceil(sectorCount / sectorsPerChunk) + 1) {
+    report(dataPastEnd(place.source.name, sectorCount * bytesPerSector, `it counts ${grouped(chunkCount)} chunks`));
+  }
   if (volume.sound) return;
   const where = `the E01 volume section at byte ${hex(place.offset)} of ${place.source.name}`;
-  if (Math.ceil(sectorCount / sectorsPerChunk) === chunkCount) return report(notice(`${where} has a bad checksum`));
+  if (Math.ceil(sectorCount / sectorsPerChunk) === chunkCount) return report(loss(`${where} has a bad checksum`));
   throw new NtError(STATUS.DISK_CORRUPT_ERROR, `${where} has a bad checksum, and its counts disagree`);
 }
 
@@ -155,18 +158,20 @@ export interface AcquisitionErrors {
   readonly inWords: string;
   /** In sectors, as listed. */
   readonly runs: readonly Range[];
+  /** If the list is damaged, filler may pass for data. */
+  readonly sound: boolean;
 }
 
 /** Undefined if there were none. */
 export function acquisitionErrors({ source, sections }: Segment): AcquisitionErrors | undefined {
   const section = sections.get("error2");
   const header = section && tryStructure(ERRORS_HEADER.name, source, section.offset, ERRORS_HEADER.size);
-  if (!section || (header && ERRORS_HEADER.parse(header).entryCount === 0)) return undefined;
+  if (!section || (header && isSound(header) && ERRORS_HEADER.parse(header).entryCount === 0)) return undefined;
   const count = header ? ERRORS_HEADER.parse(header).entryCount : Infinity;
-  const length = count * ERROR_ENTRY.size;
+  const length = count * ERROR_ENTRY.size + CHECKSUM_BYTES;
   const bytes = count <= MAX_ERROR_ENTRIES && ERRORS_HEADER.size + length <= section.length &&
     tryStructure(ERRORS_HEADER.name, source, section.offset + ERRORS_HEADER.size, length);
-  if (!bytes) return { inWords: "some sectors (their list is damaged)", runs: [] };
+  if (!bytes || count === 0) return { inWords: "some sectors (their list is damaged)", runs: [], sound: false };
   const runs = Array.from({ length: count }, (_, index) => {
     const { firstSector, sectorCount } = ERROR_ENTRY.parse(bytes, index * ERROR_ENTRY.size);
     return { offset: firstSector, length: sectorCount };
@@ -174,5 +179,10 @@ export function acquisitionErrors({ source, sections }: Segment): AcquisitionErr
   const total = runs.reduce((sum, run) => sum + run.length, 0);
   const shown = runs.slice(0, ERRORS_SHOWN).map(({ offset, length }) => `${offset}-${offset + length - 1}`);
   const more = count > shown.length ? ` and ${counted(count - shown.length, "more run")}` : "";
-  return { inWords: `${counted(total, "sector")} (${shown.join(", ")}${more})`, runs };
+  const sound = isSound(bytes);
+  return {
+    inWords: `${counted(total, "sector")} (${shown.join(", ")}${more}${sound ? "" : "; their list is damaged"})`,
+    runs,
+    sound,
+  };
 }

@@ -54,7 +54,7 @@ function tableBytes(count: number): number {
   return TABLE_HEADER.size + count * 4 + CHECKSUM_BYTES;
 }
 
-/** The section whose header is at `offset`. A table's header, if ruined, is made up for by what precedes it. */
+/** The section whose header is at `offset`. If that header is ruined, a table can still be told by what precedes it. */
 function readSection(source: Source, offset: number, previous: Section | undefined, report: Report): Section {
   const place = { source, offset };
   const start = offset + SECTION.size;

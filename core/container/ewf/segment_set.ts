@@ -4,9 +4,9 @@ import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Source } from "../../base/extent/source.ts";
 import { grouped } from "../../base/text/size.ts";
+import { baseName, exists, folderOf } from "../../host/paths.ts";
 import type { FileSet } from "../file_set.ts";
 import { type ImageFile, readStructure } from "../image.ts";
-import { baseName, folderOf, realPath } from "../../host/paths.ts";
 import { EWF_SIGNATURE, FILE_HEADER, VOLUME } from "./layout.ts";
 import { checkVolume, type Volume, volumeOf } from "./metadata.ts";
 import { type Segment, walkSegment } from "./segment.ts";
@@ -82,18 +82,22 @@ export class SegmentSet {
     // Files left over from an earlier acquisition under the same name are no part of this one.
     const present = [...this.#sources.keys()].sort((a, b) => b - a);
     this.count = present.find((number) => !(this.segment(number) instanceof NtError))!;
-    this.#warnOfLosses();
+    this.#reportGaps();
   }
 
   #findPaths(folder: string, stem: string, initial: string): Map<number, string> {
     const paths = new Map<number, string>();
     const listing = this.#files.list(folder);
-    for (let number = 1; !listing && realPath(folder + this.#nameOf(number)); number++) {
+    // Letter case is ignored, unless it is all that tells this image from another.
+    const hasTwin = (this.#files.namesLike(folder, this.#nameOf(1))?.length ?? 0) > 1;
+    for (let number = 1; !listing && exists(folder + this.#nameOf(number)); number++) {
       paths.set(number, folder + this.#nameOf(number));
     }
     for (const path of [...(listing ?? []).map((name) => folder + name), ...this.#files.named]) {
       const name = baseName(path);
-      const number = name.startsWith(stem) ? numberOf(name.slice(stem.length).toLowerCase(), initial) : 0;
+      const isExact = name.startsWith(stem);
+      const isAlike = isExact || (!hasTwin && name.toLowerCase().startsWith(stem.toLowerCase()));
+      const number = isAlike ? numberOf(name.slice(stem.length).toLowerCase(), initial) : 0;
       if (number > 0 && (!paths.has(number) || name === this.#nameOf(number))) paths.set(number, path);
     }
     return paths;
@@ -101,7 +105,7 @@ export class SegmentSet {
 
   #openSegment(number: number, path: string): void {
     try {
-      // image.log and image.raw also read as the names of segments, so one out of sequence must prove itself.
+      // image.log and image.raw also read as the names of segments, so one out of sequence must have the right number in its header.
       const source = this.#files.tentatively(() => {
         const source = this.#files.open(path);
         return this.#sources.has(number - 1) || segmentNumber(source) === number ? source : undefined;
@@ -112,7 +116,7 @@ export class SegmentSet {
     }
   }
 
-  #warnOfLosses(): void {
+  #reportGaps(): void {
     const { report } = this.#files;
     const last = this.segment(this.count) as Segment;
     const lost: number[] = [];

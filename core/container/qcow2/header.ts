@@ -21,6 +21,7 @@ const HEADER = new Struct("QCOW2 header", {
   snapshotsOffset: field.u64be(64),
 });
 
+/** What version 3 adds to the header. */
 const HEADER_V3 = new Struct("QCOW2 header", {
   incompatibleFeatures: field.big64be(72),
   headerLength: field.u32be(100),

@@ -5,8 +5,17 @@ import { u32be } from "../../base/layout/bytes.ts";
 import { hex } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
 import { DEFLATE, ZSTD } from "../codecs.ts";
-import { type Container, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
 import { baseName } from "../../host/paths.ts";
+import {
+  type Container,
+  dataPastEnd,
+  type ImageFile,
+  inherited,
+  joinRuns,
+  type ParentLink,
+  stored,
+  unreadable,
+} from "../image.ts";
 import { LostEntries, Table } from "../table.ts";
 import { type Qcow2Header, readHeader } from "./header.ts";
 
@@ -49,6 +58,28 @@ export class Qcow2Image implements Container {
       compression: header.zstd ? "zstd" : "zlib",
       ...header.snapshotCount > 0 && { internalSnapshots: header.snapshotCount },
     };
+    if (this.#storesPastEnd()) report(dataPastEnd(file.path, this.size, "its tables list clusters past that"));
+  }
+
+  #l2At(offset: number): Table {
+    const entrySize = this.#header.extendedL2 ? 16 : 8;
+    return new Table("QCOW2 L2 table", this.#source, offset, this.#clusterSize / entrySize, entrySize);
+  }
+
+  /** No checksum covers the size, so it is held against the tables. */
+  #storesPastEnd(): boolean {
+    const perTable = this.#l2At(0).count;
+    const clusters = Math.ceil(this.size / this.#clusterSize);
+    const isStored = (entry: Uint8Array): boolean => offsetIn(entry) > READS_AS_ZERO;
+    const storesFrom = (index: number, cluster: number): boolean => {
+      const entry = this.#l1.from(index);
+      return !(entry instanceof LostEntries) && isStored(entry) &&
+        this.#l2At(offsetIn(entry)).find(cluster, isStored) !== undefined;
+    };
+    if (clusters % perTable !== 0 && storesFrom(Math.floor(clusters / perTable), clusters % perTable)) return true;
+    // A snapshot of a running machine keeps its memory in the L2 tables that follow the disk's.
+    const next = this.#header.snapshotCount > 0 ? undefined : this.#l1.find(Math.ceil(clusters / perTable), isStored);
+    return next !== undefined && storesFrom(next, 0);
   }
 
   extentAt(offset: number, length: number): Extent {
@@ -79,7 +110,7 @@ export class Qcow2Image implements Container {
     }
     length = Math.min(length, span - within);
     if (problem) return unreadable(length, this.#l1.error(index, problem));
-    return this.#clusterRun(new Table("QCOW2 L2 table", this.#source, start, count, entrySize), offset, length);
+    return this.#clusterRun(this.#l2At(start), offset, length);
   }
 
   #clusterRun(l2: Table, offset: number, wanted: number): Extent {

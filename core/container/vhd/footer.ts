@@ -1,13 +1,16 @@
 import type { Source } from "../../base/extent/source.ts";
-import { latin1 } from "../../base/layout/bytes.ts";
+import { isAllZero, latin1, roundDown } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { type Parsed, Struct } from "../../base/layout/struct.ts";
-import { tryStructure } from "../image.ts";
+import { type ImageFile, tryStructure } from "../image.ts";
 
 export const FOOTER_BYTES = 512;
+/** Writers round a file up to 1, 2 or 4 MiB. */
+const MAX_PADDING_BYTES = 4 << 20;
 export const DISK_TYPE = { fixed: 2, dynamic: 3, differencing: 4 } as const;
 export const DYNAMIC_COOKIE = "cxsparse";
 
+/** The section "Footer" of "Virtual Hard Disk (VHD) image format", in the documentation of libvhdi. */
 export const FOOTER = new Struct("VHD footer", {
   cookie: field.ascii(0, 8),
   version: field.u32be(12),
@@ -27,6 +30,8 @@ export interface Footer extends Parsed<typeof FOOTER.fields> {
   readonly sound: boolean;
   /** Set when it stands in for the footer at the end, which is missing. */
   readonly alone?: boolean;
+  /** The size in the other footer, where that is sound and larger. */
+  readonly otherSize?: number;
 }
 
 /** The one's complement of the sum of a structure's bytes, leaving out the four at `fieldAt`. */
@@ -51,10 +56,28 @@ export function endsInFooter(source: Source): boolean {
   return endFooter(source, tryStructure(FOOTER.name, source, source.size - FOOTER_BYTES, FOOTER_BYTES)) !== undefined;
 }
 
-/** A footer that does not account for the size of the file belongs to a VHD stored at the end of a raw disk. */
-export function findFixedFooter(source: Source, tail: Uint8Array | undefined): Footer | undefined {
-  const footer = endFooter(source, tail);
-  return footer?.diskType === DISK_TYPE.fixed && footer.currentSize === footer.offset ? footer : undefined;
+/** The footer of a file that goes on with zeros after it, as one does that was copied in whole blocks. */
+function footerBeforeZeros(source: Source): Footer | undefined {
+  const start = roundDown(Math.max(0, source.size - MAX_PADDING_BYTES - FOOTER_BYTES), FOOTER_BYTES);
+  const bytes = tryStructure(FOOTER.name, source, start, source.size - start);
+  const at = roundDown(bytes?.findLastIndex((byte) => byte !== 0) ?? -1, FOOTER_BYTES);
+  return at < 0 ? undefined : parseFooter(bytes!.subarray(at, at + FOOTER_BYTES), start + at);
+}
+
+/**
+ * A footer has to account for the size of the file, or it belongs to a VHD that is stored at the end of a raw disk. Only
+ * a file that is named as a VHD may have zeros between its data and its footer, or after the footer.
+ */
+export function findFixedFooter({ path, source }: ImageFile, tail: Uint8Array | undefined): Footer | undefined {
+  const mayBePadded = /\.vhd$/i.test(path);
+  const footer = endFooter(source, tail) ??
+    (mayBePadded && tail && isAllZero(tail, FOOTER_BYTES - 1) ? footerBeforeZeros(source) : undefined);
+  if (footer?.diskType !== DISK_TYPE.fixed) return undefined;
+  const gap = footer.offset - footer.currentSize;
+  if (gap === 0) return footer;
+  const padding = mayBePadded && footer.sound && gap > 0 && gap <= MAX_PADDING_BYTES &&
+    tryStructure("padding of a fixed VHD", source, footer.currentSize, gap);
+  return padding && isAllZero(padding) ? footer : undefined;
 }
 
 /** The better of a dynamic or differencing disk's two footers. */
@@ -69,5 +92,6 @@ export function findDynamicFooter(source: Source, head: Uint8Array, tail: Uint8A
   if (!start) return end || undefined;
   // In a file that was cut, the last sector is the guest's, and may be the footer of some other disk.
   if (!end || (start.sound && end.uniqueId !== start.uniqueId && end.sound)) return { ...start, alone: Boolean(tail) };
+  if (end.sound && start.sound && start.currentSize > end.currentSize) return { ...end, otherSize: start.currentSize };
   return end.sound || !start.sound ? end : start;
 }

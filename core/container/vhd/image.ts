@@ -1,14 +1,16 @@
-// VHD, after Microsoft's "Virtual Hard Disk Container Format Specification".
-import { notice, type Report } from "../../base/error/finding.ts";
+// VHD. The structures follow "Virtual Hard Disk (VHD) image format" in the documentation of libvhdi.
+import { loss, notice, type Report } from "../../base/error/finding.ts";
 import { overlaps } from "../../base/extent/range.ts";
 import type { Extent, Source } from "../../base/extent/source.ts";
 import { isPowerOfTwo, roundUp, u32be, untilNul } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
-import { hex } from "../../base/text/size.ts";
+import { grouped, hex } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
+import { baseName } from "../../host/paths.ts";
 import {
   type Container,
+  dataPastEnd,
   flatImage,
   type ImageFile,
   inherited,
@@ -20,7 +22,6 @@ import {
   tryStructure,
   unreadable,
 } from "../image.ts";
-import { baseName } from "../../host/paths.ts";
 import { bitRun, LostEntries, Table } from "../table.ts";
 import { DISK_TYPE, DYNAMIC_COOKIE, FOOTER, type Footer, vhdChecksum } from "./footer.ts";
 
@@ -31,6 +32,7 @@ const SECONDS_FROM_1970_TO_2000 = 946684800;
 /** A Windows path has at most 32,767 UTF-16 code units. */
 const MAX_LOCATOR_BYTES = 1 << 16;
 
+/** The section "Dynamic disk header". */
 const HEADER = new Struct("VHD dynamic header", {
   cookie: field.ascii(0, 8),
   tableOffset: field.u64be(16),
@@ -42,6 +44,7 @@ const HEADER = new Struct("VHD dynamic header", {
   parentLocators: field.bytes(576, 192),
 });
 
+/** The section "Parent locator entry". */
 const LOCATOR = new Struct("VHD parent locator", {
   platform: field.ascii(0, 4),
   dataLength: field.u32be(8),
@@ -52,7 +55,12 @@ const LOCATOR = new Struct("VHD parent locator", {
 const LOCATOR_ENCODINGS = { W2ru: "utf-16le", W2ku: "utf-16le", MacX: "utf-8" };
 
 function describe({ path }: ImageFile, footer: Footer, variant: string, report: Report): Container["details"] {
-  if (!footer.sound) report(notice(`the VHD footer at byte ${hex(footer.offset)} of ${path} has a bad checksum`));
+  const damage = `the VHD footer at byte ${hex(footer.offset)} of ${path} has a bad checksum`;
+  // The size in a fixed disk's footer is confirmed by the size of its file.
+  if (!footer.sound) report(footer.diskType === DISK_TYPE.fixed ? notice(damage) : loss(damage));
+  if (footer.otherSize) {
+    report(dataPastEnd(path, footer.currentSize, `its other footer states ${grouped(footer.otherSize)}`));
+  }
   if (footer.alone) report(notice(`${path} lacks its VHD footer and may be cut short; the copy at its start is used`));
   const created = new Date((footer.timeStamp + SECONDS_FROM_1970_TO_2000) * 1000).toISOString().replace(".000", "");
   return { variant, creator: untilNul(footer.creator).trim(), created, identifier: footer.uniqueId };
@@ -113,10 +121,13 @@ export class DynamicVhd implements Container {
       throw HEADER.error(place, "tableOffset", `is ${hex(tableOffset)}, where no table can be`);
     }
     if (header.checksum !== vhdChecksum(bytes, HEADER.at.checksum)) {
-      report(notice(`the VHD dynamic header at byte ${hex(place.offset)} of ${path} has a bad checksum`));
+      report(loss(`the VHD dynamic header at byte ${hex(place.offset)} of ${path} has a bad checksum`));
     }
     const count = Math.min(maxTableEntries, Math.ceil(this.size / blockSize));
     this.#table = new Table("VHD block allocation table", source, tableOffset, count, 4);
+    const isAllocated = (entry: Uint8Array): boolean => u32be(entry, 0) !== UNALLOCATED && u32be(entry, 0) !== 0;
+    const past = new Table(this.#table.what, source, tableOffset, maxTableEntries, 4).find(count, isAllocated);
+    if (past !== undefined) report(dataPastEnd(path, this.size, `it stores block ${past}, which lies past that`));
     this.#blockSize = blockSize;
     this.#headerOffset = place.offset;
     const differencing = footer.diskType === DISK_TYPE.differencing;

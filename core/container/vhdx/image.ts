@@ -3,8 +3,17 @@ import type { Extent } from "../../base/extent/source.ts";
 import { u32 } from "../../base/layout/bytes.ts";
 import { hex } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
-import { type Container, type ImageFile, inherited, joinRuns, type ParentLink, stored, unreadable } from "../image.ts";
 import { baseName } from "../../host/paths.ts";
+import {
+  type Container,
+  dataPastEnd,
+  type ImageFile,
+  inherited,
+  joinRuns,
+  type ParentLink,
+  stored,
+  unreadable,
+} from "../image.ts";
 import { bitRun, LostEntries, Table } from "../table.ts";
 import { MIB } from "./layout.ts";
 import { readVhdxMetadata, type VhdxMetadata } from "./metadata.ts";
@@ -54,6 +63,19 @@ export class VhdxImage implements Container {
     this.#blocksPerChunk = SECTORS_PER_CHUNK * this.sectorSize / blockSize;
     const log = source === file.source ? "clean" : "replayed in memory";
     this.details = { variant, blockSize, creator, identifier: this.identifier, log };
+    this.#checkSize(file.path, report);
+  }
+
+  /** No checksum covers the size, so it is held against the block table. */
+  #checkSize(path: string, report: Report): void {
+    const { size, sectorSize } = this;
+    const blocks = Math.ceil(size / this.#metadata.blockSize);
+    const perChunk = this.#blocksPerChunk;
+    const isStoredBlock = (entry: Uint8Array, index: number): boolean =>
+      (entry[0] & STATE_MASK) >= STATE.fullyPresent && index % (perChunk + 1) !== perChunk;
+    if (this.#table.find(blocks + Math.floor(blocks / perChunk), isStoredBlock) !== undefined) {
+      report(dataPastEnd(path, size, "its block allocation table lists blocks past that"));
+    } else if (size % sectorSize !== 0) report(dataPastEnd(path, size, "that is not a whole number of sectors"));
   }
 
   extentAt(offset: number, length: number): Extent {

@@ -1,4 +1,5 @@
-// The structures of [MS-VHDX].
+// The structures of [MS-VHDX], under its names. Those of the headers, the region table and the metadata items are also in
+// "Virtual Hard Disk version 2 (VHDX) image format", in the documentation of libvhdi.
 import { field } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
 

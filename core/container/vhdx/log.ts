@@ -1,6 +1,6 @@
 // A VHDX that was not closed cleanly has changes to its tables waiting in a circular log. They are applied in memory.
 import { NtError } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
+import { loss, notice, type Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { fileNameOf, type MappedFile } from "../../base/extent/position.ts";
 import type { Extent, Source } from "../../base/extent/source.ts";
@@ -31,7 +31,7 @@ interface Entry extends Parsed<typeof LOG_ENTRY.fields> {
   readonly writes: readonly Write[];
 }
 
-function tooInvolved(path: string, offset: number): NtError {
+function overfullLog(path: string, offset: number): NtError {
   const message = `the VHDX log at byte ${hex(offset)} of ${path} holds more than any writer leaves`;
   return new NtError(STATUS.DISK_CORRUPT_ERROR, message);
 }
@@ -75,12 +75,12 @@ function validEntries({ path, source }: ImageFile, header: Parsed<typeof HEADER.
     const length = entry.entryLength;
     if (entry.logGuid !== logGuid || length === 0 || length % LOG_SECTOR !== 0 || length > logLength) continue;
     // Real entries overlap only where a new one has overwritten an old one.
-    if ((checkedBytes += length) > 3 * logLength) throw tooInvolved(path, logOffset);
+    if ((checkedBytes += length) > 3 * logLength) throw overfullLog(path, logOffset);
     const bytes = new Uint8Array(length);
     bytes.set(log.subarray(position, position + length));
     if (position + length > logLength) bytes.set(log.subarray(0, position + length - logLength), logLength - position);
     if (crc32c(bytes, CHECKSUM_AT) !== entry.checksum) continue;
-    if ((descriptors += entry.descriptorCount) > MAX_WRITES) throw tooInvolved(path, logOffset);
+    if ((descriptors += entry.descriptorCount) > MAX_WRITES) throw overfullLog(path, logOffset);
     const writes = writesOf(bytes, (at) => logOffset + (position + at) % logLength);
     if (writes) entries.push({ ...entry, position, writes });
   }
@@ -153,7 +153,9 @@ export function replayLog(file: ImageFile, header: Parsed<typeof HEADER.fields>,
   const sequence = activeSequence(validEntries(file, header), header.logLength);
   const head = sequence.at(-1);
   if (!head) {
-    report(notice(`${path} was not closed cleanly, and its log holds no complete change; it is read as it stands`));
+    report(
+      loss(`${path} was not closed cleanly, and its log holds no complete change; its last writes may be missing`),
+    );
     return source;
   }
   const entries = counted(sequence.length, "log entry", "log entries");

@@ -1,6 +1,6 @@
 // Everything that a VHDX says of itself before its block table: headers, regions and metadata items.
 import { NtError, type Range } from "../../base/error/error.ts";
-import { notice, type Report } from "../../base/error/finding.ts";
+import { loss, notice, type Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Position } from "../../base/extent/position.ts";
 import type { Source } from "../../base/extent/source.ts";
@@ -70,7 +70,7 @@ function readCopies(file: ImageFile, source: Source, kind: typeof HEADERS, repor
   const bad = kind.offsets.filter((offset) => !sound.some((copy) => copy.offset === offset));
   const where = `${kind.name} at byte ${bad.map(hex).join(" and ")} of ${file.path}`;
   if (signed.length === 0) throw new NtError(STATUS.DISK_CORRUPT_ERROR, `there is no ${where}`);
-  if (sound.length === 0) report(notice(`neither ${where} has a good checksum; one is used all the same`));
+  if (sound.length === 0) report(loss(`neither ${where} has a good checksum; one is used all the same`));
   else if (bad.length > 0) report(notice(`the ${where} has a bad checksum; its other copy is used`));
   return sound.length > 0 ? sound : signed;
 }

@@ -5,10 +5,12 @@ import type { Extent, Source } from "../../base/extent/source.ts";
 import { lastAtOrBefore, roundUp } from "../../base/layout/bytes.ts";
 import { grouped } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
-import { type FileSet, identityOf } from "../file_set.ts";
+import { baseName, canonical } from "../../host/paths.ts";
+import type { FileSet } from "../file_set.ts";
 import { CONVERT_SESPARSE } from "../foreign.ts";
 import {
   type Container,
+  dataPastEnd,
   type ImageFile,
   joinRuns,
   type ParentLink,
@@ -16,13 +18,14 @@ import {
   unreadable,
   unsupported,
 } from "../image.ts";
-import { baseName } from "../../host/paths.ts";
 import { type Descriptor, type ExtentLine, parseDescriptor } from "./descriptor.ts";
 import { SparseExtent } from "./sparse.ts";
 
 const NO_PARENT = "ffffffff";
 /** The end of the name that VMware gives to one extent of a disk with a separate descriptor. */
 const EXTENT_SUFFIX = /-(s\d{3,}|delta)\.vmdk$/i;
+/** The names that VMware gives to flat extents, which have no room to spare. Other files may be used only in part. */
+const OWN_FLAT_FILE = /-(flat|f\d{3,})\.vmdk$/i;
 
 /** What stands behind an extent line: a sparse file, a flat one, the reason why there is none, or zeros. */
 type Backing = SparseExtent | Source | NtError | undefined;
@@ -117,7 +120,15 @@ class VmdkImage implements Container {
 function findExtent(referrer: string, descriptor: Descriptor, line: ExtentLine, files: FileSet): string | undefined {
   const [found] = files.candidates(referrer, line.path);
   // A file named under another name can be meant only for the one thing that is lacking.
-  return found ?? (descriptor.extents.length === 1 && !parentLinkOf(descriptor) ? files.unused[0] : undefined);
+  return found ?? (descriptor.extents.length === 1 && !parentLinkOf(descriptor) ? files.standIns[0] : undefined);
+}
+
+/** A descriptor that was cut short still parses. What gives it away is the file with the next number. */
+function unlistedExtent(path: string, { extents }: Descriptor, files: FileSet): string | undefined {
+  const [, before, number, after] = /^(.*-[sf])(\d{3,})(\.vmdk)$/is.exec(extents.at(-1)!.path) ?? [];
+  const next = before && before + String(Number(number) + 1).padStart(number.length, "0") + after;
+  const [found] = next && !extents.some((line) => line.path === next) ? files.candidates(path, next) : [];
+  return found;
 }
 
 function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Container {
@@ -133,16 +144,25 @@ function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Co
     if (!found) return lose(files.missing("extent", path, [line.path]));
     const source = files.open(found, path);
     if (!line.type.endsWith("SPARSE")) {
-      if (identityOf(found) === identityOf(path)) {
+      if (canonical(found) === canonical(path)) {
         throw new NtError(STATUS.DISK_CORRUPT_ERROR, `VMDK descriptor: ${path} names itself as an extent, a loop`);
       }
       if (source.size < line.offset + line.size) {
         files.report(notice(`VMDK extent ${found} is shorter than its descriptor says`));
+      } else if (
+        source.size > line.size && OWN_FLAT_FILE.test(found) &&
+        extents.filter((each) => each.path === line.path).length === 1
+      ) {
+        files.report(dataPastEnd(`${path}, for ${line.path},`, line.size, `that file has ${grouped(source.size)}`));
       }
       return source;
     }
     try {
-      return new SparseExtent({ path: found, source }, files.report);
+      const extent = new SparseExtent({ path: found, source }, files.report);
+      if (extent.size > roundUp(line.size, extent.grainSize)) {
+        files.report(dataPastEnd(`${path}, for ${line.path},`, line.size, `that file holds ${grouped(extent.size)}`));
+      }
+      return extent;
     } catch (error) {
       return lose(expectNtError(error));
     }
@@ -154,7 +174,7 @@ function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Co
     if (line.type === "ZERO") return undefined;
     const found = findExtent(path, descriptor, line, files);
     // By identity, or one large header could be read again for each spelling of its path.
-    const key = `${line.type} ${found ? identityOf(found) : line.path}`;
+    const key = `${line.type} ${found ? canonical(found) : line.path}`;
     if (!opened.has(key)) opened.set(key, open(line, found));
     return opened.get(key);
   });
@@ -162,7 +182,10 @@ function openDescribed(path: string, descriptor: Descriptor, files: FileSet): Co
   if (lost.length > 0) {
     files.report(notice(`${lost[0].message}; ${lost.length} of its ${extents.length} extents cannot be read`));
   }
-  return new VmdkImage(path, descriptor, backings);
+  const image = new VmdkImage(path, descriptor, backings);
+  const unlisted = unlistedExtent(path, descriptor, files);
+  if (unlisted) files.report(dataPastEnd(path, image.size, `${unlisted} looks like a further extent`));
+  return image;
 }
 
 /** Opens a descriptor file, whose content is `text`. */
@@ -191,7 +214,7 @@ export function openVmdkExtent(file: ImageFile, files: FileSet): Container {
   const size = roundUp(stated, extent.grainSize) === extent.size ? stated : extent.size;
   if (size !== stated) {
     files.report(
-      notice(
+      (size < stated ? loss : notice)(
         `${path} holds ${grouped(size)} bytes by its header, which is used, and ${grouped(stated)} by its descriptor`,
       ),
     );

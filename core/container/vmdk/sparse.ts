@@ -1,17 +1,20 @@
 // Sparse extents: hosted (KDMV), which may be stream-optimized, and those of ESXi snapshots (COWD).
+// The structures follow "VMWare Virtual Disk Format (VMDK)" in the documentation of libvmdk.
 import { expectNtError, NtError } from "../../base/error/error.ts";
-import { loss, notice, type Report } from "../../base/error/finding.ts";
+import { type Finding, loss, notice, type Report } from "../../base/error/finding.ts";
 import { STATUS } from "../../base/error/status.ts";
 import type { Codec, Extent, Source } from "../../base/extent/source.ts";
-import { isPowerOfTwo, latin1, u32 } from "../../base/layout/bytes.ts";
+import { isPowerOfTwo, latin1, roundUp, u32 } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
+import { addIfNew } from "../../base/sets.ts";
 import { hex } from "../../base/text/size.ts";
 import { tracer } from "../../base/trace/tracer.ts";
 import { lastUnitZlib, maxDeflatedSize, ZLIB } from "../codecs.ts";
 import { CONVERT } from "../foreign.ts";
 import {
   type Container,
+  dataPastEnd,
   type ImageFile,
   inherited,
   MAX_DISK_BYTES,
@@ -23,6 +26,7 @@ import {
 import { LostEntries, Table } from "../table.ts";
 import { decodeDescriptor, MAX_DESCRIPTOR_BYTES, SECTOR_BYTES } from "./descriptor.ts";
 
+/** The file header in "The VMDK sparse extent data file". */
 const HEADER = new Struct("VMDK sparse header", {
   magic: field.ascii(0, 4),
   version: field.u32(4),
@@ -40,6 +44,7 @@ const HEADER = new Struct("VMDK sparse header", {
   compression: field.u16(77),
 });
 
+/** The file header in "The COWD sparse extent data file". */
 const COWD_HEADER = new Struct("VMDK COWD header", {
   magic: field.ascii(0, 4),
   version: field.u32(4),
@@ -49,6 +54,7 @@ const COWD_HEADER = new Struct("VMDK COWD header", {
   directoryEntries: field.u32(24),
 });
 
+/** The section "Compressed grain marker". */
 const GRAIN_MARKER = new Struct("VMDK grain marker", { sector: field.u64(0), size: field.u32(8) });
 
 const FLAG = { lineEndTest: 1, redundantDirectory: 2, zeroedGrains: 4, compressed: 0x10000 };
@@ -63,6 +69,8 @@ const MAX_GRAIN_SECTORS = 1 << 16;
 const MAX_ENTRIES_PER_TABLE = 1 << 16;
 /** The footer is the last sector but one, unless the stream was padded. */
 const FOOTER_SEARCH_BYTES = 1 << 16;
+/** How many grain tables past the capacity are searched for grains on opening. */
+const CHECKED_TABLES = 128;
 const FOOTER_MARKER = "\0\0\0\0\x03\0\0\0";
 
 /** Where the tables of an extent are, and what they map. Positions and sizes are in sectors. */
@@ -71,8 +79,10 @@ interface Shape {
   readonly grainSize: number;
   readonly entriesPerTable: number;
   readonly directoryOffset: number;
+  /** Only COWD states it. */
+  readonly directoryEntries?: number;
   /** A second directory, with tables of its own. */
-  readonly spareOffset?: number;
+  readonly redundantOffset?: number;
   /** No grain lies before this. */
   readonly firstGrain: number;
   readonly compressed: boolean;
@@ -134,12 +144,12 @@ function hostedShape(file: ImageFile, report: Report): Shape {
   if (header.uncleanShutdown) report(loss(`${path} was not closed cleanly; its last writes may be missing`));
   const text = descriptorOffset > 0 &&
     readStructure("VMDK descriptor", source, descriptorOffset * SECTOR_BYTES, descriptorSize * SECTOR_BYTES);
-  const spare = header.redundantDirectoryOffset;
-  const hasSpare = flags & FLAG.redundantDirectory && !compressed && spare > 0 && spare < header.overhead;
+  const redundant = header.redundantDirectoryOffset;
+  const hasRedundant = flags & FLAG.redundantDirectory && !compressed && redundant > 0 && redundant < header.overhead;
   return {
     ...header,
-    spareOffset: hasSpare ? spare : undefined,
-    // A compressed grain proves itself by its marker.
+    redundantOffset: hasRedundant ? redundant : undefined,
+    // A compressed grain is checked by its marker, so it may lie anywhere.
     firstGrain: compressed ? 1 : Math.max(1, header.overhead),
     compressed,
     zeroedGrains: (flags & FLAG.zeroedGrains) !== 0,
@@ -164,6 +174,14 @@ function cowdShape(source: Source): Shape {
   return { ...header, entriesPerTable: COWD_ENTRIES_PER_TABLE, firstGrain, compressed: false, zeroedGrains: false };
 }
 
+/** What the tables say of a run: the sector where its grain starts, or one of the two values that store nothing. */
+interface Entry {
+  readonly sector: number;
+  readonly length: number;
+  /** Whether the directory's entry said so, for a whole table. */
+  readonly inDirectory: boolean;
+}
+
 /** One sparse file: a grain directory points to grain tables, and those to grains. */
 export class SparseExtent {
   readonly size: number;
@@ -172,11 +190,13 @@ export class SparseExtent {
   /** The descriptor inside the file, if it has one. */
   readonly descriptor: string | undefined;
   readonly #shape: Shape;
+  /** How many bytes of the disk one grain table maps. */
+  readonly #tableSpan: number;
   readonly #directory: Table;
-  readonly #spare: Table | undefined;
+  readonly #redundant: Table | undefined;
   readonly #lastGrainCodec: Codec;
-  /** Until it has been said that the spare is in use. */
-  #report: Report | undefined;
+  readonly #report: Report;
+  readonly #reported = new Set<Finding["kind"]>();
 
   constructor(file: ImageFile, report: Report) {
     const { source } = file;
@@ -185,75 +205,98 @@ export class SparseExtent {
     this.size = shape.capacity * SECTOR_BYTES;
     this.grainSize = shape.grainSize * SECTOR_BYTES;
     this.descriptor = shape.descriptor;
-    const tables = Math.ceil(shape.capacity / shape.grainSize / shape.entriesPerTable);
-    this.#directory = new Table("VMDK grain directory", source, shape.directoryOffset * SECTOR_BYTES, tables, 4);
-    this.#spare = shape.spareOffset === undefined
+    this.#tableSpan = this.grainSize * shape.entriesPerTable;
+    // A directory fills whole sectors, with zeros after its last entry.
+    const entries = shape.directoryEntries ?? roundUp(Math.ceil(this.size / this.#tableSpan), SECTOR_BYTES / 4);
+    this.#directory = new Table("VMDK grain directory", source, shape.directoryOffset * SECTOR_BYTES, entries, 4);
+    this.#redundant = shape.redundantOffset === undefined
       ? undefined
-      : new Table("VMDK redundant grain directory", source, shape.spareOffset * SECTOR_BYTES, tables, 4);
+      : new Table("VMDK redundant grain directory", source, shape.redundantOffset * SECTOR_BYTES, entries, 4);
     this.#lastGrainCodec = lastUnitZlib(this.grainSize);
     this.#report = report;
+    if (this.#storesPastEnd()) report(dataPastEnd(file.path, this.size, "its grain tables list grains past that"));
+  }
+
+  /** No checksum covers the capacity, so it is held against the tables. */
+  #storesPastEnd(): boolean {
+    const end = Math.min(this.#directory.count * this.#tableSpan, this.size + CHECKED_TABLES * this.#tableSpan);
+    for (let offset = roundUp(this.size, this.grainSize); offset < end;) {
+      const entry = this.#lookUp(this.#directory, offset, end - offset);
+      if ("kind" in entry) return false;
+      if (entry.sector > ZEROED) return true;
+      offset += entry.length;
+    }
+    return false;
   }
 
   /** The run at `offset` of this extent, which is `diskOffset` of the disk and so of its parent. */
   runAt(offset: number, wanted: number, parent: Container | undefined, diskOffset: number): Extent {
-    return this.#follow(this.#directory, offset, wanted, parent, diskOffset);
+    const entry = this.#withRedundant(this.#lookUp(this.#directory, offset, wanted), offset);
+    if ("kind" in entry) return entry;
+    const { sector, length, inDirectory } = entry;
+    const grain = Math.floor(offset / this.grainSize);
+    if (sector <= ZEROED) {
+      const what = tracer && (inDirectory ? `grain table ${Math.floor(offset / this.#tableSpan)}` : `grain ${grain}`);
+      const note = what && `${what} ${sector === ZEROED ? "zeroed" : "not allocated"}`;
+      return inherited(sector === ZEROED ? undefined : parent, diskOffset, length, note);
+    }
+    const [start, within] = [sector * SECTOR_BYTES, offset % this.grainSize];
+    if (this.#shape.compressed) return this.#compressedGrain(grain, start, within, length);
+    return stored(this.#directory.source, start + within, length, tracer && `grain ${grain}`);
   }
 
-  /** The run as the spare gives it, in place of `doubtful`, for which `directory` has no sound table. */
-  #orSpare(
-    doubtful: Extent,
-    directory: Table,
-    offset: number,
-    parent: Container | undefined,
-    diskOffset: number,
-  ): Extent {
-    const spare = this.#spare;
-    if (!spare || directory === spare) return doubtful;
-    const span = this.grainSize * this.#shape.entriesPerTable;
-    const length = Math.min(doubtful.length, span - offset % span);
-    const entries = spare.from(Math.floor(offset / span));
-    const sector = entries instanceof LostEntries ? 0 : u32(entries, 0);
-    if (sector <= ZEROED || sector >= this.#shape.firstGrain) return { ...doubtful, length };
-    const run = this.#follow(spare, offset, length, parent, diskOffset);
-    if (run.kind === "unreadable") return run;
-    this.#report?.(
-      notice(`the grain directory or a grain table of ${spare.source.name} is damaged; its redundant copy is used`),
-    );
-    this.#report = undefined;
-    return run;
+  /** Holds what the first tables say against the redundant ones. A wiped table would otherwise read as zeros. */
+  #withRedundant(first: Entry | Extent, offset: number): Entry | Extent {
+    const redundant = this.#redundant;
+    if (!redundant) return first;
+    const length = Math.min(first.length, this.#tableSpan - offset % this.#tableSpan);
+    const tables = redundant.from(Math.floor(offset / this.#tableSpan));
+    const table = tables instanceof LostEntries ? 0 : u32(tables, 0);
+    if (table <= ZEROED || table >= this.#shape.firstGrain) return { ...first, length };
+    const second = this.#lookUp(redundant, offset, length);
+    const { name } = redundant.source;
+    if ("kind" in second) return { ...first, length: Math.min(length, second.length) };
+    if ("kind" in first || (first.sector === 0 && second.sector !== 0)) {
+      this.#reportOnce(
+        notice(`the grain directory or a grain table of ${name} is damaged; its redundant copy is used`),
+      );
+      return second;
+    }
+    if (second.sector !== first.sector && second.sector !== 0) {
+      this.#reportOnce(loss(`the grain tables of ${name} disagree with their redundant copy; the first are used`));
+    }
+    return first.length === second.length ? first : { ...first, length: second.length };
   }
 
-  #follow(directory: Table, offset: number, wanted: number, parent: Container | undefined, diskOffset: number): Extent {
-    const { entriesPerTable, zeroedGrains, compressed, firstGrain } = this.#shape;
-    const { source } = directory;
+  #reportOnce(finding: Finding): void {
+    if (addIfNew(this.#reported, finding.kind)) this.#report(finding);
+  }
+
+  /** Gives an unreadable extent where a table cannot be read, or holds what no table can. */
+  #lookUp(directory: Table, offset: number, wanted: number): Entry | Extent {
+    const { entriesPerTable, zeroedGrains, firstGrain } = this.#shape;
     let table = directory;
     // The directory and then a table: their entries differ only in how much they map.
-    for (let span = this.grainSize * entriesPerTable;; span = this.grainSize) {
-      const number = Math.floor(offset / span);
-      const isGrain = table !== directory;
-      const index = isGrain ? number % entriesPerTable : number;
+    for (let span = this.#tableSpan;; span = this.grainSize) {
+      const inDirectory = table === directory;
+      const index = inDirectory ? Math.floor(offset / span) : Math.floor(offset / span) % entriesPerTable;
       const within = offset % span;
       const entries = table.from(index);
-      if (entries instanceof LostEntries) {
-        return this.#orSpare(entries.extent(span, within, wanted), directory, offset, parent, diskOffset);
-      }
+      if (entries instanceof LostEntries) return entries.extent(span, within, wanted);
       const sector = u32(entries, 0);
       if (sector === 0 || (sector === ZEROED && zeroedGrains)) {
         const length = Math.min(wanted, table.repeats(entries, (within + wanted) / span) * span - within);
-        const note = tracer && `grain ${isGrain ? "" : "table "}${number} ${sector === 0 ? "not allocated" : "zeroed"}`;
-        const run = inherited(sector === 0 ? parent : undefined, diskOffset, length, note);
-        // A table that only the spare lists was wiped from the first directory.
-        return isGrain || sector !== 0 ? run : this.#orSpare(run, directory, offset, parent, diskOffset);
+        return { sector, length, inDirectory };
       }
       wanted = Math.min(wanted, span - within);
       const start = sector * SECTOR_BYTES;
-      if (isGrain ? sector < firstGrain : sector === ZEROED && this.descriptor !== undefined) {
-        const error = table.error(index, `points to ${hex(start)}, inside the file's own structures`);
-        return this.#orSpare(unreadable(wanted, error), directory, offset, parent, diskOffset);
+      if (
+        inDirectory ? sector === ZEROED && this.descriptor !== undefined : sector < Math.max(firstGrain, ZEROED + 1)
+      ) {
+        return unreadable(wanted, table.error(index, `points to ${hex(start)}, inside the file's own structures`));
       }
-      if (!isGrain) table = new Table("VMDK grain table", source, start, entriesPerTable, 4);
-      else if (compressed) return this.#compressedGrain(number, start, within, wanted);
-      else return stored(source, start + within, wanted, tracer && `grain ${number}`);
+      if (!inDirectory) return { sector, length: wanted, inDirectory };
+      table = new Table("VMDK grain table", directory.source, start, entriesPerTable, 4);
     }
   }
 
