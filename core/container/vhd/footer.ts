@@ -30,6 +30,8 @@ export interface Footer extends Parsed<typeof FOOTER.fields> {
   readonly sound: boolean;
   /** Set when it stands in for the footer at the end, which is missing. */
   readonly alone?: boolean;
+  /** Set where both footers state one size and have bad checksums, which is their writer's doing and not damage. */
+  readonly miscalculated?: boolean;
   /** The size in the other footer, where that is sound and larger. */
   readonly otherSize?: number;
 }
@@ -93,5 +95,8 @@ export function findDynamicFooter(source: Source, head: Uint8Array, tail: Uint8A
   // In a file that was cut, the last sector is the guest's, and may be the footer of some other disk.
   if (!end || (start.sound && end.uniqueId !== start.uniqueId && end.sound)) return { ...start, alone: Boolean(tail) };
   if (end.sound && start.sound && start.currentSize > end.currentSize) return { ...end, otherSize: start.currentSize };
-  return end.sound || !start.sound ? end : start;
+  if (!end.sound && !start.sound) {
+    return { ...end, miscalculated: end.currentSize === start.currentSize && end.checksum === start.checksum };
+  }
+  return end.sound ? end : start;
 }

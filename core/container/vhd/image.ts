@@ -57,7 +57,9 @@ const LOCATOR_ENCODINGS = { W2ru: "utf-16le", W2ku: "utf-16le", MacX: "utf-8" };
 function describe({ path }: ImageFile, footer: Footer, variant: string, report: Report): Container["details"] {
   const damage = `the VHD footer at byte ${hex(footer.offset)} of ${path} has a bad checksum`;
   // The size in a fixed disk's footer is confirmed by the size of its file.
-  if (!footer.sound) report(footer.diskType === DISK_TYPE.fixed ? notice(damage) : loss(damage));
+  if (!footer.sound) {
+    report(footer.diskType === DISK_TYPE.fixed || footer.miscalculated ? notice(damage) : loss(damage));
+  }
   if (footer.otherSize) {
     report(dataPastEnd(path, footer.currentSize, `its other footer states ${grouped(footer.otherSize)}`));
   }
@@ -121,7 +123,8 @@ export class DynamicVhd implements Container {
       throw HEADER.error(place, "tableOffset", `is ${hex(tableOffset)}, where no table can be`);
     }
     if (header.checksum !== vhdChecksum(bytes, HEADER.at.checksum)) {
-      report(loss(`the VHD dynamic header at byte ${hex(place.offset)} of ${path} has a bad checksum`));
+      const damage = `the VHD dynamic header at byte ${hex(place.offset)} of ${path} has a bad checksum`;
+      report(footer.miscalculated ? notice(damage) : loss(damage));
     }
     const count = Math.min(maxTableEntries, Math.ceil(this.size / blockSize));
     this.#table = new Table("VHD block allocation table", source, tableOffset, count, 4);

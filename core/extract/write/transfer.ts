@@ -18,6 +18,10 @@ const STEPS_IN_FLIGHT = 8;
 const ZERO_STEP_SIZE = 64 << 20;
 /** A stream this small is read without asking where its holes are. */
 const TOO_SMALL_FOR_HOLES = 16 << 10;
+/**
+ * A span that is mapped as unreadable is still tried, because often only its start is. A longer one than this comes from
+ * a damaged size, and is taken as lost without trying.
+ */
 const MAX_RETRIED_SPAN = 4 * 2 ** 30;
 
 /** A span of the stream, and where it goes in the output. */
