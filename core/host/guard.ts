@@ -23,10 +23,7 @@ export function refuseInput(inputs: readonly string[], path: string): void {
 
 /** `path` if it exists, or else the nearest folder above it that does. */
 function nearestExisting(path: string, system: HostSystem): string {
-  for (let above; !statusIfAny(path || ".", system); path = above) {
-    above = folderOf(path.replace(/[\\/]+$/, ""));
-    if (above === "" || above === path) return path.startsWith("/") ? "/" : ".";
-  }
+  while (path !== "" && !statusIfAny(path, system)) path = folderOf(path.slice(0, -1));
   return path || ".";
 }
 
