@@ -50,8 +50,9 @@ export default buildCommand<InfoFlags, [string], Context>({
       else for (const line of infoLines(image, info, chosen, painter())) stdout.line(line);
       for (const volume of media.fileVolumes("historic")) {
         const fault = faultOfVolume(volume);
-        // That a volume lacks a key or a member is part of its description, which is whole without them.
-        if (fault && !isLocked(volume) && fault.status !== STATUS.FT_MISSING_MEMBER) volume.report(loss(fault));
+        // That a volume lacks a key, a member or a store is part of its description, which is whole without them.
+        const lacksPart = fault?.status === STATUS.FT_MISSING_MEMBER || fault?.status === STATUS.NOT_FOUND;
+        if (fault && !isLocked(volume) && !lacksPart) volume.report(loss(fault));
       }
     });
   },

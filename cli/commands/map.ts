@@ -74,7 +74,15 @@ class Bar {
 function jsonOf(extent: MappedExtent, reader: Reader, namesDisks: boolean): object {
   const { offset, length, kind, diskOffset, decodedBy, container, hostFile, hostOffset, unit, skip, error } = extent;
   const place = { disk: namesDisks ? extent.disk : undefined, diskOffset, decodedBy, container, hostFile, hostOffset };
-  const common = { offset, length, kind, ...place, error: error?.message };
+  const common = {
+    offset,
+    length,
+    kind,
+    ...place,
+    suppliedBy: extent.suppliedBy,
+    doubt: extent.doubt,
+    error: error?.message,
+  };
   if (unit) {
     const stored = storedPlaces(unit).map((each) => namesDisks ? each : { ...each, disk: undefined });
     return { ...common, codec: unit.codec.name, unitSize: unit.size, skip, stored };
@@ -86,6 +94,13 @@ function jsonOf(extent: MappedExtent, reader: Reader, namesDisks: boolean): obje
   return { ...common, data: data.toHex() };
 }
 
+/** What a shadow copy has to say of these bytes. */
+function originOf(parts: readonly Partial<MappedExtent>[]): string {
+  const suppliers = [...new Set(parts.flatMap(({ suppliedBy }) => suppliedBy ?? []))];
+  const doubt = parts.find((each) => each.doubt)?.doubt;
+  return (suppliers.length > 0 ? `, from the ${suppliers.join(" and the ")}` : "") + (doubt ? `; ${doubt}` : "");
+}
+
 function placeOf(extent: MappedExtent, namesDisks: boolean): [disk: string, rest: string] {
   const { decodedBy, container, hostFile, hostOffset, unit, error } = extent;
   const onDisk = ({ disk, diskOffset }: Partial<MappedExtent> = {}): string =>
@@ -94,10 +109,14 @@ function placeOf(extent: MappedExtent, namesDisks: boolean): [disk: string, rest
   if (unit) {
     const stored = storedPlaces(unit);
     const size = humanSize(stored.reduce((total, each) => total + each.length, 0));
-    return [onDisk(extent.diskOffset === undefined ? stored[0] : extent), `${unit.codec.name}, ${size} stored`];
+    const place = `${unit.codec.name}, ${size} stored${originOf([extent, ...stored])}`;
+    return [onDisk(extent.diskOffset === undefined ? stored[0] : extent), place];
   }
   const held = hostFile ? `${hostFile} at ${hex(hostOffset!)}` : container ? `${container} in the container` : "";
-  return [onDisk(extent), decodedBy ? `${held}, through ${decodedBy}` : held];
+  return [
+    onDisk(extent),
+    `${held}${decodedBy ? `, through ${decodedBy}` : ""}${originOf([extent])}`.replace(/^[,;] /, ""),
+  ];
 }
 
 function row(offset: string, length: string, kind: string, disk: string, rest: string): string {

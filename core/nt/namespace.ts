@@ -3,6 +3,7 @@ import { STATUS } from "../base/error/status.ts";
 import { splitStream } from "../fs/path.ts";
 import type { Volume } from "../volume/volume.ts";
 import type { Device, Kernel } from "./kernel.ts";
+import { shadowCopiesOf } from "./shadow_names.ts";
 
 /** The device part of a name, and what follows it. */
 export interface DeviceName {
@@ -15,6 +16,9 @@ export interface DeviceName {
 
 const DEVICE_NAME =
   /^\\(?:Device\\Harddisk(\d+)\\(?:Partition(\d+)|Volume\{([^\\}]+)\}|DR\d+)|(?:\?\?|DosDevices|GLOBAL\?\?)\\(?:PhysicalDrive(\d+)|([a-z]):))(?=\\|$)/i;
+
+/** Programs reach a shadow copy from Win32 by way of GLOBALROOT. */
+const SHADOW_COPY_NAME = /^\\(?:(?:\?\?\\GLOBALROOT\\)?Device|\?\?|GLOBAL\?\?)\\HarddiskVolumeShadowCopy(\d+)(?=\\|$)/i;
 
 /** Letters go from C: to the volumes that we can read, in the order of attaching. */
 function volumeByLetter(kernel: Kernel, letter: string): Omit<DeviceName, "rest"> | undefined {
@@ -31,13 +35,18 @@ export function parseDeviceName(kernel: Kernel, name: string): DeviceName {
       `"${name}" has no leading backslash, and there is no root directory`,
     );
   }
-  const [prefix = "", harddisk, partition = "0", derived, drive, letter] = DEVICE_NAME.exec(name) ?? [];
+  const [shadowPrefix = "", shadow] = SHADOW_COPY_NAME.exec(name) ?? [];
+  const [prefix = shadowPrefix, harddisk, partition = "0", derived, drive, letter] = DEVICE_NAME.exec(name) ?? [];
   const rest = name.slice(prefix.length);
-  const lettered = letter ? volumeByLetter(kernel, letter) : undefined;
-  const device = lettered?.device ?? kernel.devices[Number(harddisk ?? drive)];
+  const named = letter
+    ? volumeByLetter(kernel, letter)
+    : shadow
+    ? shadowCopiesOf(kernel)[Number(shadow) - 1]
+    : undefined;
+  const device = named?.device ?? kernel.devices[Number(harddisk ?? drive)];
   if (device) {
     if (device.detached) throw new NtError(STATUS.VOLUME_DISMOUNTED, "the image has been closed");
-    if (lettered || (Number(partition) === 0 && !derived)) return { device, volume: lettered?.volume, rest };
+    if (named || (Number(partition) === 0 && !derived)) return { device, volume: named?.volume, rest };
     const volume = derived
       ? device.media.stack.find(derived)
       : device.media.partitionsOf().find((each) => (each.id || 1) === Number(partition));

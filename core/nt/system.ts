@@ -9,6 +9,7 @@ import type { Volume } from "../volume/volume.ts";
 import { HandleTable } from "./handles.ts";
 import { diskName, Kernel, volumeName } from "./kernel.ts";
 import { PROCESS_STATES, stateOf } from "./process_state.ts";
+import { shadowCopiesOf } from "./shadow_names.ts";
 import { NtThread } from "./thread.ts";
 
 /** The size of a system's pool and cache. */
@@ -137,7 +138,11 @@ export class NtSystem implements AsyncDisposable {
       throw error;
     }
     const device = kernelOf(this).attach(media);
-    const named = found.map((volume) => ({ id: volume.id, name: volumeName(device, volume) }));
+    const shadowNames = new Map(shadowCopiesOf(kernelOf(this)).map(({ volume, name }) => [volume, name]));
+    const named = found.map((volume) => ({
+      id: volume.id,
+      name: shadowNames.get(volume) ?? volumeName(device, volume),
+    }));
     const derivedVolumes = named.flatMap(({ id, name }) => typeof id === "string" ? [{ id, name }] : []);
     return {
       name: diskName(device),

@@ -13,6 +13,10 @@ export interface MappedExtent extends Range {
   readonly disk?: string;
   /** For `data` that is not stored as it is read: the cipher, or the parity from which it is rebuilt. */
   readonly decodedBy?: string;
+  /** In a shadow copy: the store that has these bytes, or the live volume. */
+  readonly suppliedBy?: string;
+  /** In a shadow copy: why these may not be the bytes that the volume held then. */
+  readonly doubt?: string;
   /** For `data`: how the container holds these disk bytes. */
   readonly container?: Extent["kind"];
   /** Where the container holds them plainly. */
@@ -25,22 +29,13 @@ export interface MappedExtent extends Range {
 }
 
 /** What is known of a span on the way down. */
-interface Descent {
-  readonly offset: number;
+interface Descent extends Pick<MappedExtent, "offset" | "diskOffset" | "disk" | "decodedBy" | "suppliedBy" | "doubt"> {
   readonly kind?: "data" | "resident";
-  readonly diskOffset?: number;
-  readonly disk?: string;
-  readonly decodedBy?: string;
 }
 
-function advanced({ offset, kind, diskOffset, disk, decodedBy }: Descent, by: number): Descent {
-  return {
-    offset: offset + by,
-    kind,
-    disk,
-    decodedBy,
-    diskOffset: diskOffset === undefined ? undefined : diskOffset + by,
-  };
+function advanced(known: Descent, by: number): Descent {
+  const { offset, diskOffset } = known;
+  return { ...known, offset: offset + by, diskOffset: diskOffset === undefined ? undefined : diskOffset + by };
 }
 
 function* descend(source: Source, start: number, length: number, known: Descent): Generator<MappedExtent> {
@@ -70,7 +65,8 @@ function* descend(source: Source, start: number, length: number, known: Descent)
 }
 
 function* descendExtent(source: Mapper, extent: Extent, known: Descent): Generator<MappedExtent> {
-  const { length } = extent;
+  const { length, suppliedBy, doubt } = extent;
+  if (suppliedBy ?? doubt) known = { ...known, suppliedBy, doubt };
   const inContainer = source.layer === "container";
   if (extent.kind === "unreadable") yield { ...known, kind: "unreadable", length, error: extent.error };
   else if (extent.kind === "data" || (extent.kind === "resident" && !inContainer)) {
@@ -105,6 +101,7 @@ function continues(before: MappedExtent, after: MappedExtent): boolean {
     a === undefined ? b === undefined : a + before.length === b;
   return before.kind === after.kind && before.container === after.container && before.hostFile === after.hostFile &&
     before.disk === after.disk && before.decodedBy === after.decodedBy && !before.unit &&
+    before.suppliedBy === after.suppliedBy && before.doubt === after.doubt &&
     before.error?.message === after.error?.message &&
     follows(before.diskOffset, after.diskOffset) && follows(before.hostOffset, after.hostOffset);
 }
@@ -130,9 +127,11 @@ export function* mapExtents(mapper: Mapper, range: Range): Generator<MappedExten
 /** Where the stored bytes of a compressed unit lie. */
 export function storedPlaces(
   unit: Unit,
-): Pick<MappedExtent, "length" | "disk" | "diskOffset" | "hostFile" | "hostOffset">[] {
+): Pick<MappedExtent, "length" | "disk" | "diskOffset" | "hostFile" | "hostOffset" | "suppliedBy" | "doubt">[] {
   return unit.pieces.flatMap(({ source, offset, length }) => [...descend(source, offset, length, { offset: 0 })])
-    .map(({ length, disk, diskOffset, hostFile, hostOffset }) => ({ length, disk, diskOffset, hostFile, hostOffset }));
+    .map(({ length, disk, diskOffset, hostFile, hostOffset, suppliedBy, doubt }) => (
+      { length, disk, diskOffset, hostFile, hostOffset, ...(suppliedBy ?? doubt ? { suppliedBy, doubt } : {}) }
+    ));
 }
 
 /** A span that must be read (`data`), or whose bytes are known without reading. */

@@ -5,6 +5,7 @@ import { grouped } from "../base/text/size.ts";
 import type { Claim } from "../fs/filesystem.ts";
 import { formatPath } from "../fs/path.ts";
 import { fileSystemTitle } from "../fs/title.ts";
+import { isLocked } from "../volume/fault.ts";
 import type { Media } from "../volume/media.ts";
 import type { Volume } from "../volume/volume.ts";
 import { ClaimIndex } from "./claim_index.ts";
@@ -39,10 +40,12 @@ export interface Owner {
   readonly lastHeldBy: readonly Holder[];
   /** Other live files that claim the same byte, which is damage. */
   readonly alsoClaimedBy: readonly Holder[];
+  /** For a byte of a shadow copy's store: the snapshot that it is kept for, and whose it was there. */
+  readonly keptFor?: Owner;
 }
 
 /** One sentence for people. It holds text from the image. */
-export function describeOwner({ kind, path, fileOffset, detail, lastHeldBy, alsoClaimedBy }: Owner): string {
+export function describeOwner({ kind, path, fileOffset, detail, lastHeldBy, alsoClaimedBy, keptFor }: Owner): string {
   const at = fileOffset === null ? "" : ` at byte ${grouped(fileOffset)}`;
   const main = kind === "file"
     ? `${path}${at}`
@@ -56,6 +59,7 @@ export function describeOwner({ kind, path, fileOffset, detail, lastHeldBy, also
     main && detail ? `${main} (${detail})` : main ?? detail,
     lastHeldBy.length > 0 && `once held by the deleted ${list(lastHeldBy)}`,
     alsoClaimedBy.length > 0 && `also claimed by ${list(alsoClaimedBy)}`,
+    keptFor && `kept for the shadow copy ${keptFor.volume}, where it is ${describeOwner(keptFor)}`,
   ].filter(Boolean).join("; ");
 }
 
@@ -88,6 +92,24 @@ export class Owners {
 
   /** Whose a byte of a disk or volume is. */
   at(base: Volume, offset: number): Owner {
+    const owner = this.#ownerNow(base, offset);
+    const keptFor = base.isHistoric ? undefined : this.#ownerThen(base, offset);
+    return keptFor ? { ...owner, keptFor } : owner;
+  }
+
+  /** A stored block may serve older snapshots too. This takes the newest of them in which it was in use. */
+  #ownerThen(base: Volume, offset: number): Owner | undefined {
+    const spans = spansAbove(this.media, base, { offset, length: 1 }, "historic");
+    let newest: Owner | undefined;
+    for (const span of spans.filter(({ volume }) => volume.isHistoric).reverse()) {
+      const owner = this.#ownerNow(span.volume, span.offset);
+      if (owner.kind !== "unallocated") return owner;
+      newest ??= owner;
+    }
+    return newest;
+  }
+
+  #ownerNow(base: Volume, offset: number): Owner {
     const { media } = this;
     const byte = { offset, length: 1 };
     const spans = spansAbove(media, base, byte, base.isHistoric ? "historic" : "live").filter(({ volume }) =>
@@ -118,6 +140,7 @@ export class Owners {
     }
     const { volume } = inFiles;
     if (volume.fsIfSound) return { ...blank, ...this.#inVolume(volume, inFiles.offset) };
+    if (isLocked(volume)) return { ...blank, detail: `${volume.mapper.name}, which is locked` };
     return {
       ...blank,
       detail: `${volume.mapper.name}, whose file system (${fileSystemTitle(volume.type)}) cannot be read`,

@@ -64,6 +64,10 @@ interface ExtentBase {
   readonly length: number;
   /** How the mapper got here, in a few words. Build it only `if (tracer)`, unless it is a constant. */
   readonly note?: string;
+  /** In a shadow copy: the store that has these bytes, or the live volume. */
+  readonly suppliedBy?: string;
+  /** In a shadow copy: why these may not be the bytes that the volume held then. */
+  readonly doubt?: string;
 }
 
 /** Bytes that each have their place in a lower layer. */
