@@ -140,10 +140,10 @@ export function targetOf(session: Session, flags: FileFlags & ViewFlags, path: s
   return { ...found, view: { raw: flags.raw, slack: flags.slack } };
 }
 
-/** A deleted or recovered file whose bytes may not be its own is read, but not with exit status 0. */
+/** A file whose bytes may not be its own is read, but not with exit status 0. */
 export function reportDoubt({ media }: Session, target: Target): void {
   const doubt = target.file && doubtOfRow(target.volume!, rowOf(target.file));
-  const state = target.file?.entry.deleted ? "deleted" : "recovered";
+  const state = target.file?.entry.deleted ? "deleted" : target.volume?.isHistoric ? "in a shadow copy" : "recovered";
   if (doubt) media.report(loss(`${describeTarget(target)} is ${state}, and these bytes may not be its own: ${doubt}`));
 }
 

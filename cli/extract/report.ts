@@ -52,11 +52,12 @@ export class Reporter implements Disposable {
   finish({ ok, partial, failed, skipped, bytes, finished, resumed }: ExtractSummary, place: string): number {
     const seconds = ((performance.now() - this.#started) / 1000).toFixed(1);
     const unmatched = this.plan.unmatched.length;
+    const hasShadows = this.plan.folders.some(({ volume }) => volume?.isHistoric);
     const remarks = [
       resumed > 0 && `${grouped(resumed)} from an earlier run`,
       partial > 0 && `${grouped(partial)} partial`,
       failed > 0 && `${grouped(failed)} failed`,
-      skipped > 0 && `${counted(skipped, "link")} skipped`,
+      skipped > 0 && (hasShadows ? `${grouped(skipped)} only recorded` : `${counted(skipped, "link")} skipped`),
       unmatched > 0 && `${counted(unmatched, "pattern")} matched nothing`,
       !finished && "not finished: run it again with --resume",
     ].filter(Boolean);

@@ -52,7 +52,7 @@ function listPlan(session: Session, plan: Plan, flags: ExtractFlags): number {
   const settings = settingsOf({ ...flags, hashes: flags.hash });
   for (const line of dryRun(session, plan, settings, flags.tar !== undefined)) {
     if (flags.json) stdout.json(line);
-    else stdout.line(escapeText(nameOf({ ...line, path: pathToPrint(session, line) })));
+    else if (!line.sameAs) stdout.line(escapeText(nameOf({ ...line, path: pathToPrint(session, line) })));
   }
   stdout.flush();
   report(`dry run: ${counted(plan.count, "file")} (${humanSize(plan.bytes)}) would be extracted`);

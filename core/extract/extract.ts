@@ -43,7 +43,7 @@ export interface ExtractSummary {
   readonly partial: number;
   /** Files that could not be written. */
   readonly failed: number;
-  /** Links, which are only recorded. */
+  /** What is only recorded: links, and files of shadow copies that are the same as a later copy. */
   readonly skipped: number;
   /** The size of what was written, with holes counted. */
   readonly bytes: number;
@@ -83,14 +83,14 @@ export function lossesOfPlan({ unmatched }: Plan): Finding[] {
   return unmatched.map(({ pattern, reason }) => loss(`${pattern}: ${reason}`));
 }
 
-function describeFault({ status, reason, ntStatus, unreadable = [], doubt }: FileLine): string {
+function describeFault({ status, reason, ntStatus, unreadable = [], doubt, deleted }: FileLine): string {
   if (status === "failed") return `${reason} (${ntStatus})`;
   const lost = counted(unreadable.reduce((sum, range) => sum + range.length, 0), "byte");
   const [first] = unreadable;
   return [
     first &&
     `${lost} could not be read and are zeros, the first at ${hex(first.offset)}: ${first.reason} (${first.ntStatus})`,
-    doubt && `it is deleted, and these bytes may not be its own: ${doubt}`,
+    doubt && `${deleted ? "it is deleted, and " : ""}these bytes may not be its own: ${doubt}`,
   ].filter(Boolean).join("; ");
 }
 

@@ -4,6 +4,7 @@ import { ATTRIBUTE, describeTimes, type Entry, type NamedStream } from "../fs/fi
 import { formatPath } from "../fs/path.ts";
 import { startOfWalk, walk } from "../fs/walk.ts";
 import { type FoundFile, unambiguousPath } from "../session/typed_path.ts";
+import { doubtOfStream } from "../volume/doubt.ts";
 import type { Volume } from "../volume/volume.ts";
 
 /** One line of a listing: an entry, or one of its named streams. */
@@ -49,7 +50,7 @@ export interface FileInfo {
   readonly attributes: readonly string[];
   /** Where a link points. */
   readonly target?: string;
-  /** For a deleted or recovered file: why its bytes may not be its own. */
+  /** For a file that is deleted, recovered or in a shadow copy: why its bytes may not be its own. */
   readonly doubt?: string;
 }
 
@@ -61,9 +62,9 @@ export function sizeOfRow({ entry, stream }: Row): number {
   return (stream ?? entry).size;
 }
 
-export function doubtOfRow({ fs }: Volume, { entry, stream }: Row): string | undefined {
-  const mayBeWrong = entry.deleted ? stream || !entry.isDirectory : fs.salvaged;
-  return mayBeWrong ? fs.recoveryDoubt(entry.id, stream?.name ?? "") : undefined;
+export function doubtOfRow(volume: Volume, { entry, stream }: Row): string | undefined {
+  if (entry.isDirectory && !stream && (entry.deleted || volume.isHistoric)) return undefined;
+  return doubtOfStream(volume, entry.id, stream?.name ?? "", entry.deleted);
 }
 
 export function fileInfo(volume: Volume, row: Row): FileInfo {

@@ -14,12 +14,14 @@ import type { Media } from "../volume/media.ts";
 import type { Volume } from "../volume/volume.ts";
 import { Gatherer } from "./gather.ts";
 import { loadSetCompiler, type SetCompiler } from "./glob.ts";
+import { LaterCopies, liveVolumeOf, newestFirst } from "./later_copies.ts";
 import type { Pattern } from "./lists.ts";
 import { isGlob, literally, normalForms, readingsOf, rulesWithContents, type Selector } from "./rules.ts";
 import type { Chosen, Selection, Unmatched } from "./selection.ts";
 
 /** The volumes that mount. The others are reported, except a partition that never holds files. */
 function volumesToRead(media: Media, depth: "live" | "historic"): Volume[] {
+  media.requestKeys();
   const readable = readableVolumes(media, depth);
   const sound = readable.filter((volume) => volume.fsIfSound);
   if (sound.length === 0) throw readable[0].mountError;
@@ -121,8 +123,8 @@ function volumesOf(media: Media, { volume, records, patterns, targets, shadows }
   }
   const named = chooseVolume(media, volume);
   named.mount();
-  const isBuiltOnIt = (each: Volume): boolean => each.parents.some((parent) => parent === named || isBuiltOnIt(parent));
-  const copies = shadows ? media.fileVolumes("historic").filter((each) => each.isHistoric && isBuiltOnIt(each)) : [];
+  const isCopyOfIt = (each: Volume): boolean => each.isHistoric && liveVolumeOf(each) === named;
+  const copies = shadows ? media.fileVolumes("historic").filter(isCopyOfIt) : [];
   for (const copy of copies) if (copy.mountError) reportUnread(copy, loss, copy.mountError);
   return [named, ...copies.filter((copy) => copy.fsIfSound)];
 }
@@ -169,7 +171,7 @@ export async function* select(
   const excluded = exclude.flatMap((text) =>
     readingsOf(text, literal, true, sets).flatMap((segments) => rulesWithContents(segments, { text, matched: false }))
   );
-  const gatherers = volumesOf(media, selection).map((volume) => new Gatherer(volume, selection, excluded));
+  const gatherers = newestFirst(volumesOf(media, selection)).map((volume) => new Gatherer(volume, selection, excluded));
   const selectors = new Set<Selector>();
   for (const pattern of patterns ?? []) {
     const selector = { text: pattern.text, matched: false };
@@ -180,10 +182,12 @@ export async function* select(
   for (const rule of targets ?? []) selectors.add(rule.selector);
   const everything = !patterns && !targets && !records;
   const rules = everything ? rulesWithContents([], { text: "", matched: true }) : targets ?? [];
+  const copies = selection.shadows && gatherers.some(({ volume }) => volume.isHistoric) ? new LaterCopies() : undefined;
   for (const gatherer of gatherers) {
     gatherer.addRules(rules);
     for (const batch of gatherer.gather()) {
-      yield byContent ? await byContent(batch) : batch;
+      const chosen = byContent ? await byContent(batch) : batch;
+      yield copies ? chosen.map(copies.mark) : chosen;
       await nextTurn();
     }
   }

@@ -2,6 +2,7 @@
 import type { VolumeId } from "../base/error/finding.ts";
 import type { Period } from "../base/text/time.ts";
 import type { Entry, NamedStream } from "../fs/filesystem.ts";
+import { isShadowCopyFile } from "../volume/shadow/sharing.ts";
 import type { Volume } from "../volume/volume.ts";
 import type { Pattern } from "./lists.ts";
 
@@ -74,6 +75,16 @@ export interface Chosen {
   readonly saveAs: string | undefined;
   /** The media type, where the selection asked for one. */
   readonly contentType?: string;
+  /** With `shadows`: a file chosen before, whose content lies in the same blocks and need not be read again. */
+  readonly sameAs?: LaterCopy;
+}
+
+/** A file on the live volume or in a later shadow copy. */
+export interface LaterCopy {
+  /** The volume's number or id. */
+  readonly volume: VolumeId;
+  /** Its path there, which differs if it has been renamed. */
+  readonly path: string;
 }
 
 /** A pattern, record or target that nothing answered. */
@@ -90,6 +101,11 @@ export function pathOfChosen({ folder, name, stream }: Chosen): string {
 /** Whether it is a file or a stream, and so has bytes. */
 export function hasContent({ name, entry, stream }: Chosen): boolean {
   return name !== undefined && (stream !== undefined || !entry.link);
+}
+
+/** Whether it is in a shadow copy and not worth reading: the same as a later copy, or itself the store of one. */
+export function isOnlyRecorded(chosen: Chosen): boolean {
+  return chosen.folder.volume.isHistoric && (chosen.sameAs !== undefined || isShadowCopyFile(pathOfChosen(chosen)));
 }
 
 /** The name of a file for messages, which says its volume unless the disk is a bare one. */

@@ -1,7 +1,7 @@
 // From a selection to a plan.
 import type { NamedRange } from "../../select/lists.ts";
 import { select } from "../../select/select.ts";
-import type { Chosen, ChosenFolder, Selection } from "../../select/selection.ts";
+import { type Chosen, type ChosenFolder, isOnlyRecorded, type Selection } from "../../select/selection.ts";
 import type { Session } from "../../session/session.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { type Folder, Plan } from "./plan.ts";
@@ -13,6 +13,8 @@ class Planner {
   readonly plan = new Plan();
   readonly #folders = new Map<ChosenFolder, Folder>();
 
+  constructor(readonly takesShadows: boolean) {}
+
   #folderOf(chosen: ChosenFolder): Folder {
     const known = this.#folders.get(chosen);
     if (known) return known;
@@ -22,27 +24,36 @@ class Planner {
     }
     for (const each of missing.reverse()) {
       const { volume, parent, name, entry } = each;
-      this.#folders.set(
-        each,
-        this.plan.addFolder(volume, parent && this.#folders.get(parent), parent ? name : `p${volume.listedAs}`, entry),
+      const folder = this.plan.addFolder(
+        volume,
+        parent && this.#folders.get(parent),
+        parent ? name : `p${volume.listedAs}`,
+        entry,
       );
+      folder.isMade = !(this.takesShadows && volume.isHistoric);
+      this.#folders.set(each, folder);
     }
     return this.#folders.get(chosen)!;
   }
 
-  add({ folder: chosen, name, entry, stream, saveAs }: Chosen): void {
-    const folder = this.#folderOf(chosen);
+  add(chosen: Chosen): void {
+    const { name, entry, stream, saveAs, sameAs } = chosen;
+    const folder = this.#folderOf(chosen.folder);
     if (name === undefined) return;
     const link = stream ? undefined : entry.link;
     const { id, deleted, location } = entry;
-    const attributes = stream || link || deleted || saveAs
-      ? { stream: stream?.name, link, deleted, saveAs }
+    const unwritten = isOnlyRecorded(chosen) ? { size: (stream ?? entry).size, sameAs } : undefined;
+    for (let each: Folder | undefined = folder; each && !each.isMade && !unwritten && !link; each = each.parent) {
+      each.isMade = true;
+    }
+    const attributes = stream || link || deleted || saveAs || unwritten
+      ? { stream: stream?.name, link, deleted, saveAs, unwritten }
       : undefined;
     this.plan.add(
       folder,
       stream ? `${name}:${stream.name}` : name,
       id,
-      link ? 0 : (stream ?? entry).size,
+      link || unwritten ? 0 : (stream ?? entry).size,
       location,
       attributes,
     );
@@ -55,7 +66,7 @@ export async function planFiles(
   selection: Selection,
   { warmsPool, signal }: { readonly warmsPool?: boolean; readonly signal?: AbortSignal } = {},
 ): Promise<Plan> {
-  const planner = new Planner();
+  const planner = new Planner(selection.shadows ?? false);
   const { plan } = planner;
   for await (const batch of select(session, selection, (unmatched) => plan.unmatched.push(unmatched))) {
     signal?.throwIfAborted();

@@ -5,7 +5,7 @@ import type { Timestamp } from "../../base/text/time.ts";
 import type { Entry, Link } from "../../fs/filesystem.ts";
 import { OS } from "../../host/runtime.ts";
 import { diskPositionOf } from "../../query/translate.ts";
-import type { Unmatched } from "../../select/selection.ts";
+import type { LaterCopy, Unmatched } from "../../select/selection.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { collisionKey, hostName, type HostRules, marked, mixText, utf8Length } from "./names.ts";
 import { COLUMN, Rows } from "./rows.ts";
@@ -27,6 +27,8 @@ export class Folder {
   /** Relative to DIR. */
   output: string;
   renamed = false;
+  /** Cleared for a folder of a shadow copy in which nothing has changed since. */
+  isMade = true;
   /** Where its volume starts on a disk, which puts the files of several volumes in disk order. */
   readonly diskStart: number;
 
@@ -55,6 +57,8 @@ export interface ItemAttributes {
   readonly start?: number;
   /** The name to give it in place of its own. */
   readonly saveAs?: string;
+  /** For a file of a shadow copy that is only recorded. The item's own size is then 0, as it is no work. */
+  readonly unwritten?: { readonly size: number; readonly sameAs: LaterCopy | undefined };
 }
 
 /** One file of a plan. Plain data, made when it is needed. */

@@ -106,6 +106,7 @@ function* fileObject(session: Session, line: FileLine, start: StartLine): Genera
   yield start.settings.hashes.map((name) => element("hashdigest", line[name], ` type="${name}"`)).join("") +
     element("ntread:volume", isPartition ? null : volume) + element("ntread:status", status) +
     element("ntread:output", output) +
+    element("ntread:sameAs", line.sameAs && `p${line.sameAs.volume}${line.sameAs.path}`) +
     element("ntread:outputSize", line.outputSize) +
     "</fileobject>\n";
 }

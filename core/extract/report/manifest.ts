@@ -73,6 +73,8 @@ export interface FileLine extends Partial<Fault>, Omit<Digests, "sha256">, Parti
   readonly dataRanges?: readonly Range[];
   readonly unreadable?: readonly (Range & Fault)[];
   readonly doubt?: string;
+  /** For a skipped file of a shadow copy: the line that has the same content. */
+  readonly sameAs?: { readonly volume: VolumeId; readonly path: string };
 }
 
 /** How many files ended in each way. */

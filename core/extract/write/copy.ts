@@ -63,7 +63,7 @@ export class Lines {
     if (!line) return this;
     this.text += text;
     this.tally.count(line);
-    if (line.status === "failed" || line.status === "partial") this.faults.push(line);
+    if (line.status === "failed" || line.status === "partial" || line.doubt) this.faults.push(line);
     if (line.ntStatus !== undefined) this.diskFull ||= line.ntStatus === statusName(STATUS.DISK_FULL);
     return this;
   }
@@ -197,7 +197,7 @@ export class Copy implements Disposable {
 function copyWhole(session: Session, context: CopyContext, task: Task): FileLine | undefined {
   const copy = new Copy(session, context, task);
   try {
-    return task.item.link ? copy.source.skipped() : copy.whole();
+    return task.item.link || task.item.unwritten ? copy.source.skipped() : copy.whole();
   } catch (error) {
     return copy.fail(error);
   } finally {

@@ -10,6 +10,7 @@ import type { Digests } from "../../session/hashes.ts";
 import type { BadRange, Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import { chooseVolume } from "../../session/target.ts";
+import { doubtOfStream } from "../../volume/doubt.ts";
 import type { Item } from "../plan/plan.ts";
 import { faultOf, type FileLine, type Settings, type Status } from "../report/manifest.ts";
 import { eachOfZeros, Layout, Transfer } from "./transfer.ts";
@@ -51,7 +52,7 @@ export class PlannedFile implements Disposable {
   }
 
   #line(status: Status, output: string | null): Writable<FileLine> {
-    const { number, volume = null, path, size, id, stream, link, deleted = false, start } = this.item;
+    const { number, volume = null, path, size, id, stream, link, deleted = false, start, unwritten } = this.item;
     if (id === undefined) {
       return { type: "range", number, volume, path, size, status, output, sha256: null, offset: start };
     }
@@ -74,15 +75,21 @@ export class PlannedFile implements Disposable {
     };
     if (stream) line.stream = stream;
     if (link) line.target = link.target;
-    const { fs } = chooseVolume(this.session.media, volume!);
-    const doubt = (deleted || fs.salvaged) && !link && status !== "failed" && fs.recoveryDoubt(id, stream ?? "");
+    const givesBytes = !link && status !== "failed" && (!unwritten || unwritten.sameAs);
+    const doubt = givesBytes && doubtOfStream(chooseVolume(this.session.media, volume!), id, stream ?? "", deleted);
     if (doubt) line.doubt = doubt;
     return line;
   }
 
-  /** For a link, or for any file in a dry run. */
+  /** For a link, for a file of a shadow copy that is only recorded, or for any file in a dry run. */
   skipped(): FileLine {
-    const { link, output } = this.item;
+    const { link, output, unwritten } = this.item;
+    if (unwritten) {
+      const reason = unwritten.sameAs
+        ? "it lies in the same blocks as a later copy"
+        : "it holds shadow copies, and no shadow copy preserves it";
+      return { ...this.#line("skipped", null), ...unwritten, reason };
+    }
     return { ...this.#line("skipped", link ? null : output), reason: link ? `it is a ${link.kind}` : "dry run" };
   }
 

@@ -120,7 +120,7 @@ class FolderRun {
     const resumed = lineText({ type: "resume", version, started, arguments: now.arguments, image: { file } });
     folder.append((earlier ? lineText(earlier) + resumed : lineText(now)) + planLines(plan));
     if (!earlier) folder.publishManifest();
-    folder.makeFolders(plan.folders);
+    folder.makeFolders(plan.folders.filter(({ isMade }) => isMade));
     if (!earlier) return;
     this.#earlier = carryOver(earlierFile, { session, plan, folder, earlier, now, keep: this.#record });
   }

@@ -109,7 +109,7 @@ class TarRun {
   async #member(item: Item): Promise<FileLine> {
     const { session, settings, onProgress } = this.extraction;
     using source = new PlannedFile(session, item, settings);
-    if (item.link) return source.skipped();
+    if (item.link || item.unwritten) return source.skipped();
     let transfer: Transfer;
     try {
       transfer = new Transfer(source.layout, settings.hashes, (bytes) => onProgress(this.#doneBytes += bytes));
@@ -176,7 +176,9 @@ export async function extractToTar(extraction: Extraction, send: (bytes: Uint8Ar
   extraction.onProgress(0);
   await run.files();
   // After their files, since tar restores a folder's time as soon as it meets a member outside it.
-  for (const { output, modified } of plan.folders.toReversed()) tar.begin({ name: `${output}/`, size: 0, modified });
+  for (const { output, modified } of plan.folders.filter(({ isMade }) => isMade).reverse()) {
+    tar.begin({ name: `${output}/`, size: 0, modified });
+  }
   run.note(endLines(extraction.session, run.tally, true));
   run.manifest();
   eachOfZeros(2 * BLOCK, tar.write);

@@ -24,6 +24,8 @@ export interface SearchHit extends Hit, Partial<Owner> {
   readonly offsetIn?: VolumeId;
   /** Set for a hit in a deleted file. */
   readonly deleted?: boolean;
+  /** With `shadows`: the files of older shadow copies that lie in the same blocks, and so have the same hit. */
+  readonly alsoIn?: readonly { readonly volume: VolumeId; readonly path: string }[];
 }
 
 function bytesAt(reader: Reader, start: number, end: number): Uint8Array {
@@ -98,9 +100,9 @@ export function hitInFile(
 
 /** Whose a hit is, as a phrase for people. It holds text from the image. */
 export function describeHit(hit: SearchHit): string {
-  const { path, diskOffset, deleted, offsetIn } = hit;
+  const { path, diskOffset, deleted, offsetIn, alsoIn } = hit;
   if (hit.lastHeldBy) return describeOwner(hit as Owner) + (offsetIn === undefined ? "" : `, in volume ${offsetIn}`);
   return `${path}${deleted ? " (deleted)" : ""}${
     typeof diskOffset === "number" ? `, disk byte ${hex(diskOffset)}` : ""
-  }`;
+  }${alsoIn ? `; also in ${alsoIn.map(({ volume }) => volume).join(", ")}` : ""}`;
 }

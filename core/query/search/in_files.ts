@@ -2,9 +2,18 @@
 import { loss } from "../../base/error/finding.ts";
 import type { View } from "../../fs/filesystem.ts";
 import { select } from "../../select/select.ts";
-import { type ChosenFolder, describeFile, hasContent, type Selection } from "../../select/selection.ts";
+import {
+  type ChosenFolder,
+  describeFile,
+  hasContent,
+  isOnlyRecorded,
+  type LaterCopy,
+  pathOfChosen,
+  type Selection,
+} from "../../select/selection.ts";
 import type { Session } from "../../session/session.ts";
 import type { SessionWorkOptions } from "../../session/work.ts";
+import { doubtOfStream } from "../../volume/doubt.ts";
 import { hitInFile, type SearchedFile, type SearchHit } from "./hit.ts";
 import { prepareQuery, type Query } from "./query.ts";
 import { type Haystack, searchStreams } from "./search.ts";
@@ -45,10 +54,20 @@ export async function* searchFiles(
   const { media } = session;
   const prepared = await prepareQuery(query);
   const files: Waiting[] = [];
+  const olderCopies = new Map<string, LaterCopy[]>();
   let totalBytes = 0;
   for await (const batch of select(session, selection)) {
     if (options.signal?.aborted) return;
-    for (const { folder, name, entry: { id, size: ownSize, location, deleted }, stream } of batch.filter(hasContent)) {
+    for (const chosen of batch.filter(hasContent)) {
+      const { folder, name, entry: { id, size: ownSize, location, deleted }, stream, sameAs } = chosen;
+      if (isOnlyRecorded(chosen)) {
+        const [key, copy] = [sameAs && `${sameAs.volume}${sameAs.path}`, {
+          volume: folder.volume.listedAs,
+          path: pathOfChosen(chosen),
+        }];
+        if (key && !olderCopies.get(key)?.push(copy)) olderCopies.set(key, [copy]);
+        continue;
+      }
       const size = stream?.size ?? ownSize;
       if (size > 0) {
         files.push({ folder, name: name!, record: id, stream: stream?.name ?? "", size, location, deleted });
@@ -66,9 +85,12 @@ export async function* searchFiles(
       totalFiles: files.length,
     });
   for await (const [file, hits] of searchStreams(session, inOrder, prepared, { ...options, onProgress })) {
-    const doubt = file.deleted && file.volume.fs.recoveryDoubt(file.record, file.stream);
+    const doubt = doubtOfStream(file.volume, file.record, file.stream, file.deleted);
     if (doubt) media.report(loss(`the bytes of ${file.name} may not be its own: ${doubt}`));
     using reader = session.openStream(file.ref);
-    for (const hit of hits) yield hitInFile(reader, file, hit, media.disks.length > 1, options.excerpts);
+    const alsoIn = olderCopies.get(`${file.volume.listedAs}${file.path}`);
+    for (const hit of hits) {
+      yield { ...hitInFile(reader, file, hit, media.disks.length > 1, options.excerpts), ...(alsoIn && { alsoIn }) };
+    }
   }
 }
