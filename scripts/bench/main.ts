@@ -5,6 +5,7 @@ import { mainImage, millionImage } from "./images.ts";
 import { measure, type Measurement, processorTicks, shell } from "./measure.ts";
 import { HASH, rows, type Side } from "./rows.ts";
 import { tuiRows } from "./tui.ts";
+import { bitLockerRows, shadowImage } from "./volumes.ts";
 
 const NTREAD = `${ROOT}dist/ntread`;
 const RUNS = Number(Deno.env.get("NTREAD_BENCH_RUNS") ?? 5);
@@ -34,11 +35,10 @@ function digestOf({ command, digest }: Side): string {
 }
 
 function againstPeers(): void {
+  const all = [...rows(NTREAD, folder, out, shell), ...wanted("BitLocker") ? bitLockerRows(NTREAD, folder, out) : []];
   heading("Work", "Peer", "Theirs", "Ours", "Ratio", "Target", "Our peak memory");
   for (
-    const { work, ours, peer, target, expected, runs = RUNS } of rows(NTREAD, folder, out, shell).filter((row) =>
-      wanted(row.work)
-    )
+    const { work, ours, peer, target, expected, runs = RUNS } of all.filter((row) => wanted(row.work))
   ) {
     const [got, right] = [digestOf(ours), expected ?? digestOf(peer)];
     if (got !== right || got === "" || got === shell(`${HASH} </dev/null`)) {
@@ -88,6 +88,26 @@ function atScale(): void {
   }
 }
 
+function shadowCopies(): void {
+  heading(
+    "At four times the descriptors",
+    "250,000",
+    "1,000,000",
+    "Ratio",
+    "Target",
+    "Our peak memory (target 300 MB)",
+  );
+  const lines = [250_000, 1_000_000].map((count) => `${NTREAD} ls ${shadowImage(folder, count)} -p 0.vss1`);
+  const [few, many] = measure(lines, out, RUNS);
+  line(
+    "Open the oldest of 64 shadow copies",
+    time(few),
+    time(many),
+    ...ratio(many.seconds / few.seconds, 4),
+    peak(many),
+  );
+}
+
 try {
   console.log(shell(`cd ${ROOT} && ${Deno.execPath()} task --quiet compile`));
   console.log(
@@ -99,6 +119,7 @@ try {
   againstPeers();
   inProcess();
   if (wanted("scale")) atScale();
+  if (wanted("shadow")) shadowCopies();
   if (wanted("tui")) {
     heading("Work", "Ours", "Target");
     for (const { work, figure, target } of await tuiRows([NTREAD], folder)) line(work, figure, target);

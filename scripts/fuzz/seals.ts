@@ -10,6 +10,7 @@ export interface Seal {
   compute(): number;
 }
 
+const ENCRYPT_ON_WRITE_CHECKSUMS = [32, 36, 56];
 const EWF_TABLE_HEADER_BYTES = 20;
 
 /** The seals of the structure that a parser read as `length` bytes at `start`. Those that cover others come last. */
@@ -34,6 +35,12 @@ export function sealsOf(bytes: Uint8Array, start: number, length: number): Seal[
       { at: start + 88, compute: () => crc32(bytes.subarray(entries, entries + size())) },
       { at: start + 16, compute: () => crc32(bytes.slice(start, start + 92).fill(0, 16, 20)) },
     );
+  }
+  if (latin1(bytes, start, 8) === "-FVE-FS-") {
+    candidates.push({ at: start + length - 4, compute: () => crc32(bytes.subarray(start, start + length - 8)) });
+  }
+  for (const at of latin1(bytes, start, 7) === "FVE-EOW" ? ENCRYPT_ON_WRITE_CHECKSUMS : []) {
+    candidates.push({ at: start + at, compute: () => crc32(bytes.slice(start, start + length).fill(0, at, at + 4)) });
   }
   return candidates.filter((seal) => seal.at > start && seal.compute() === u32(bytes, seal.at));
 }

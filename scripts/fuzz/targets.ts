@@ -10,6 +10,7 @@ import { TRIAGE_TARGET } from "../../core/select/triage.ts";
 import { readRescueMap } from "../../core/host/mapfile.ts";
 import { decodeText } from "../../core/base/text/decode.ts";
 import { htmlReport, parseTrace } from "../../core/base/trace/mod.ts";
+import { parseKey } from "../../core/volume/bitlocker/keys.ts";
 import { readVectors } from "../../fixtures/codec/vectors.ts";
 import { buildVhd, buildVhdx, logEntry } from "../../fixtures/containers/build_microsoft.ts";
 import { buildCowd, buildStream } from "../../fixtures/containers/build_vmdk.ts";
@@ -19,6 +20,7 @@ import { dynamicDisks } from "../../fixtures/dynamic/build.ts";
 import { attempt, type OnError } from "./exercise.ts";
 import { ImageTarget } from "./image_target.ts";
 import { mutateStream, pick, type Random } from "./mutate.ts";
+import { bitLockerVolume, keyFiles, shadowedVolume } from "./volumes.ts";
 
 /** Runs one case. Anything but an NtError that it throws is a fault. */
 export type FuzzCase = (random: Random, onError: OnError) => void | Promise<void>;
@@ -98,6 +100,11 @@ function textFile(seed: () => string, parse: (path: string, bytes: Uint8Array) =
   };
 }
 
+function keyFile(): FuzzCase {
+  const files = keyFiles();
+  return (random, onError) => attempt(onError, () => parseKey(mutateStream(random, pick(random, files), TOKENS)));
+}
+
 function storedTrace(): string {
   return Deno.readTextFileSync(`${ROOT}fixtures/stored/trace-v1.jsonl`);
 }
@@ -148,6 +155,10 @@ export const TARGETS: ReadonlyMap<string, () => FuzzCase> = new Map([
   ["container/vmdk-footer", image(() => scratchFile(buildStream(labelled("grain", MIB), false), "disk.vmdk"))],
   ["container/vmdk-cowd", image(esxiSparse)],
   ["volume/dynamic", image(dynamicDisk)],
+  ["volume/bitlocker", image(() => bitLockerVolume({ paused: { border: 1 << 19, window: 4096 } }))],
+  ["volume/bitlocker-used-space", image(() => bitLockerVolume({ usedSpaceOnly: (offset) => offset < 1 << 19 }))],
+  ["volume/shadow-copies", image(shadowedVolume)],
+  ["text/bitlocker-key", keyFile],
   ["codec/lznt1", decoder("lznt1", LZNT1)],
   ["codec/xpress", decoder("xpress", XPRESS_HUFFMAN)],
   ["codec/lzx", decoder("lzx", LZX)],
