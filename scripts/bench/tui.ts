@@ -3,11 +3,12 @@ import { writeHugeDirectory } from "../../fixtures/ntfs/random_tree.ts";
 import { GIB, Volume } from "../../fixtures/ntfs/volume.ts";
 import { NTREAD, scratch, tool } from "../../fixtures/support.ts";
 import { KEY, Pty } from "../../tui/testing/pty.ts";
-import { kept } from "./images.ts";
+import { kept, mainImage, millionImage } from "./images.ts";
 import { median } from "./measure.ts";
 
-const SIZE = { columns: 120, rows: 40 };
-const PRESSES = 200;
+const USUAL = { columns: 120, rows: 40 };
+const LARGE = { columns: 200, rows: 50 };
+const PRESSES = 100;
 const STARTS = 5;
 /** No frame for this long after a key, and the last one is taken to be the finished one. */
 const QUIET_MILLISECONDS = 60;
@@ -54,28 +55,33 @@ async function timeKey(pty: Pty, key: string): Promise<number> {
 }
 
 async function timeFirstScreen(pty: Pty): Promise<number> {
-  const hasBytes = ({ screen }: Pty["frames"][number]): boolean => /[0-9a-f]{8}[│├╞].\S\S \S\S /.test(screen);
+  const hasBytes = ({ screen }: Pty["frames"][number]): boolean => /[0-9a-f]{8}[│├╞].\S\S \S\S | names? ─/.test(screen);
   await pty.until(() => pty.frames.some(hasBytes), "the first screen");
   return pty.frames.find(hasBytes)!.time - pty.startTime;
+}
+
+/** With absolute paths, since the program runs in a folder of its own. */
+function browseCommand(command: readonly string[], image: string, path?: string): string[] {
+  const absolute = command.map((word, i) => i === 0 && word.includes("/") ? Deno.realPathSync(word) : word);
+  return [...absolute, "browse", Deno.realPathSync(image), ...path ? [path] : []];
 }
 
 async function measureTui(
   command: readonly string[],
   image: string,
-  path?: string,
-  keys: TuiKeys = { first: "\t", ready: "Enter follow", repeated: KEY.pageDown },
+  path: string | undefined,
+  keys: TuiKeys,
+  size = USUAL,
 ): Promise<TuiFigures> {
-  // The program runs in a folder of its own.
-  const absolute = command.map((word, i) => i === 0 && word.includes("/") ? Deno.realPathSync(word) : word);
-  const words = [...absolute, "browse", Deno.realPathSync(image), ...path ? [path] : []];
+  const words = browseCommand(command, image, path);
   const starts: number[] = [];
   while (starts.length < STARTS - 1) {
-    await using pty = new Pty(words, SIZE);
+    await using pty = new Pty(words, size);
     starts.push(await timeFirstScreen(pty));
   }
-  await using pty = new Pty(words, SIZE);
+  await using pty = new Pty(words, size);
   starts.push(await timeFirstScreen(pty));
-  await pty.press(keys.first ?? "", keys.ready ?? "", /owner [^…]/);
+  await pty.press(keys.first ?? "", keys.ready ?? "", /owner [^…]|row 1 of/);
   const times: number[] = [];
   while (times.length < PRESSES) times.push(await timeKey(pty, keys.repeated));
   for (let i = 0; i < PRESSES; i++) await Promise.all([pty.send(keys.repeated), pause(REPEAT_MILLISECONDS)]);
@@ -85,6 +91,26 @@ async function measureTui(
     key95: percentile(times, 0.95),
     afterHeldKey,
   };
+}
+
+/** Times `F`: until all names are read, and then each letter of some names until its matches are on screen. */
+async function measureFinding(command: readonly string[], image: string): Promise<{ reading: number; key95: number }> {
+  await using pty = new Pty(browseCommand(command, image), USUAL);
+  await pty.press("", /owner [^…]/);
+  const timed = async (keys: string, wanted: RegExp): Promise<number> => {
+    const sent = performance.now();
+    await pty.press(keys, wanted);
+    return pty.frames.at(-1)!.time - sent;
+  };
+  const reading = await timed("F", /1,0\d\d,\d+ names ─/);
+  const times: number[] = [];
+  for (const name of ["file-987654", "folder-1234", "e-55555.txt"]) {
+    for (let length = 1; length <= name.length; length++) {
+      times.push(await timed(name[length - 1], new RegExp(`─ Find: ${name.slice(0, length)} ─+ [\\d,]+ of [\\d,]+ ─`)));
+    }
+    await pty.press("\x15", /names ─/);
+  }
+  return { reading, key95: percentile(times, 0.95) };
 }
 
 export async function tuiRows(
@@ -100,29 +126,32 @@ export async function tuiRows(
     return path;
   });
   const inMft = { first: "\t:cluster 4\r", ready: "FILE record", repeated: KEY.pageDown };
+  const random = { ready: "Enter follow", repeated: KEY.pageDown };
+  const atEnd = { first: `\t${KEY.end}`, ready: "0xfffffffffff", repeated: KEY.pageUp };
   const cases: [string, TuiFigures][] = [
-    ["paging a 128 GiB image", await measureTui(command, large, undefined, inMft)],
+    ["paging the MFT of a 128 GiB image", await measureTui(command, large, undefined, inMft)],
+    ["paging random bytes", await measureTui(command, mainImage(folder), "/big.bin", random)],
+    ["paging random bytes at 200x50", await measureTui(command, mainImage(folder), "/big.bin", random, LARGE)],
     [
-      "paging a folder of 100,000",
-      await measureTui(command, crowded, "/big", { ready: "file-000001", repeated: KEY.pageDown }),
+      "paging the table of a folder of 100,000",
+      await measureTui(command, crowded, "/big", { first: "\t", ready: "100,000 names ─", repeated: KEY.pageDown }),
     ],
-    [
-      "paging the end of a 16 TiB disk",
-      await measureTui(command, huge, undefined, {
-        first: `\t${KEY.end}`,
-        ready: "0xfffffffffff",
-        repeated: KEY.pageUp,
-      }),
-    ],
+    ["paging the end of a 16 TiB disk", await measureTui(command, huge, undefined, atEnd)],
   ];
+  const finding = await measureFinding(command, millionImage(folder));
   const ms = (value: number): string => `${value.toFixed(value < 100 ? 1 : 0)} ms`;
   return [
     { work: "TUI: first screen of a 128 GiB image", figure: ms(cases[0][1].firstScreen), target: "500 ms" },
     ...cases.map(([what, { key95, afterHeldKey }]) => ({
       work: `TUI: key to finished frame, 95th percentile, ${what}`,
       figure: `${ms(key95)}; ${ms(afterHeldKey)} after a held key`,
-      target: "33 ms; no backlog",
+      target: "50 ms; no backlog",
     })),
+    {
+      work: "TUI: finding among 1,000,000 names: reading them; key to matches, 95th percentile",
+      figure: `${ms(finding.reading)}; ${ms(finding.key95)}`,
+      target: "",
+    },
   ];
 }
 

@@ -60,6 +60,11 @@ export class FileTable {
     return this.#window;
   }
 
+  /** Whether the rows at hand answer the present query. */
+  get isCurrent(): boolean {
+    return this.#window?.query === this.#query;
+  }
+
   get count(): number {
     return this.#window?.matched ?? 0;
   }
@@ -70,7 +75,7 @@ export class FileTable {
 
   /** Undefined while the rows at hand answer an earlier query. */
   get chosen(): FileRow | undefined {
-    return this.#window?.query === this.#query ? this.rowAt(this.cursor.index) : undefined;
+    return this.isCurrent ? this.rowAt(this.cursor.index) : undefined;
   }
 
   /** All that is known of the chosen row, once it is. */

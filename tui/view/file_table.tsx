@@ -100,8 +100,8 @@ function titleOf({ stack }: Browser, { folder, query: { pattern, scope } }: File
   return formatPath(folder) + where + (scope.recursive ? " and all below" : "") + (pattern && `: ${pattern}`);
 }
 
-function noteOf({ progress, query: { pattern, scope } }: FileTable): string {
-  if (!progress) return "reading…";
+function noteOf({ progress, isCurrent, query: { pattern, scope } }: FileTable): string {
+  if (!progress || !isCurrent) return "reading…";
   const { matched, read, isComplete, damage } = progress;
   const count = pattern ? `${grouped(matched)} of ${grouped(read)}` : counted(read, "name");
   return [count, !isComplete && "reading…", scope.deleted && "with deleted", damage > 0 && "damaged"].filter(Boolean)
