@@ -94,7 +94,7 @@ Deno.test("the demo runs the main job", () => {
   assert.equal(code, 0, stderr);
   assert.match(
     stdout,
-    /\$ ntread info[^]*NTFS[^]*ZoneId=3[^]*STATUS_PENDING[^]*LZNT1[^]*\$ ntread extract[^]*\$ ntread verify/,
+    /\$ ntread info[^]*NTFS[^]*ZoneId=3[^]*STATUS_PENDING[^]*LZNT1[^]*echo low-tide-2024[^]*You have unlocked[^]*\$ ntread extract[^]*\$ ntread verify/,
   );
 });
 

@@ -15,6 +15,8 @@ export interface BrowseOptions {
   readonly open: (onFinding: Report) => Session;
   /** Where to start, if not at the disk. It runs before the screen is taken, so it may throw. */
   readonly start: (session: Session) => Place | undefined;
+  /** Shown until the first key. */
+  readonly greeting?: string;
 }
 
 /** Lets Ink have the terminal until the user quits or a signal comes, and gives the exit status. A crash is thrown. */
@@ -48,7 +50,7 @@ async function interact(browser: Browser): Promise<number> {
 }
 
 /** Runs the browser on the terminal, and gives the exit status. Events also go to the tracer that is set, if any. */
-export async function runBrowser({ open, start }: BrowseOptions): Promise<number> {
+export async function runBrowser({ open, start, greeting }: BrowseOptions): Promise<number> {
   let show: Report | undefined = undefined;
   const session = open((finding) => show?.(finding));
   const outer = tracer;
@@ -65,6 +67,7 @@ export async function runBrowser({ open, start }: BrowseOptions): Promise<number
   };
   setTracer(new Tracer(sink, 0, outer?.origin));
   if (place) browser.visit(place);
+  if (greeting) browser.say(greeting);
   try {
     return await interact(browser);
   } finally {

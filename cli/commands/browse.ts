@@ -27,7 +27,12 @@ function startingTarget(session: Session, flags: BrowseFlags, path: string | und
   return { ...found, view: { raw: flags.raw, slack: flags.slack } };
 }
 
-async function runOnTerminal(image: string, flags: BrowseFlags, path: string | undefined): Promise<number> {
+async function runOnTerminal(
+  image: string,
+  flags: BrowseFlags,
+  path: string | undefined,
+  greeting?: string,
+): Promise<number> {
   if (!Deno.stdin.isTerminal() || !Deno.stdout.isTerminal() || Deno.env.get("TERM") === "dumb") {
     throw new UsageError(
       `the browser needs a terminal; without one, use ntread info ${image}, or ls, hex or cat in place of info`,
@@ -39,6 +44,7 @@ async function runOnTerminal(image: string, flags: BrowseFlags, path: string | u
   if (traceFile) setTracer(new Tracer(traceFile.sink));
   const { runBrowser } = await import("../../tui/mod.ts");
   return await runBrowser({
+    greeting,
     open: (onFinding) => openSession(image, flags, onFinding),
     start: (session) => {
       // A starting place may need a key. Once the browser has the screen, it does the asking.
@@ -56,8 +62,8 @@ async function runOnTerminal(image: string, flags: BrowseFlags, path: string | u
 }
 
 /** Runs the browser until the user quits. Ctrl-C or a signal ends the process, with the status that shells expect. */
-export async function browse(image: string, flags: BrowseFlags, path?: string): Promise<void> {
-  const status = await runOnTerminal(image, flags, path);
+export async function browse(image: string, flags: BrowseFlags, path?: string, greeting?: string): Promise<void> {
+  const status = await runOnTerminal(image, flags, path, greeting);
   if (status !== 0) Deno.exit(status);
 }
 

@@ -51,7 +51,9 @@ export function bundle(): void {
   for (const name of bundledFiles()) {
     Deno.writeTextFileSync(`${BUNDLE}/${name}`, deferLoading(Deno.readTextFileSync(`${BUNDLE}/${name}`)));
   }
-  Deno.copyFileSync(`${ROOT}fixtures/demo/demo.qcow2`, `${BUNDLE}/demo.qcow2`);
+  for (const name of ["demo.qcow2", "locked.qcow2"]) {
+    Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${BUNDLE}/${name}`);
+  }
 }
 
 if (import.meta.main) {

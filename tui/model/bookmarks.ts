@@ -1,4 +1,5 @@
 import { messageOf } from "../../core/base/mod.ts";
+import { guardOutput } from "../../core/host/mod.ts";
 import { NtError, STATUS } from "../../core/mod.ts";
 import type { Media } from "../../core/session/mod.ts";
 import { type Place, sameStream } from "./byte_view.ts";
@@ -92,6 +93,7 @@ export class Bookmarks {
     return this.#inTurn(async () => {
       if (!this.folder) throw new NtError(STATUS.UNSUCCESSFUL, "bookmarks are not saved", "set NTREAD_STATE_DIR");
       const { path, image } = await this.#file();
+      guardOutput(this.media.hostFiles, path, this.media.report);
       const bookmarks = edit(await this.#read(path));
       const temporary = `${path}.${Deno.pid}`;
       try {

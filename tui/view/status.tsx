@@ -27,12 +27,14 @@ function hostPlace({ view: { extent, cursor } }: Browser): string | undefined {
 /** How the byte at the cursor is kept, where that is not plainly. */
 function storage({ view: { extent, ref } }: Browser): string | undefined {
   if (!extent) return undefined;
-  const { kind, container, codec, decodedBy } = extent;
+  const { kind, container, codec, decodedBy, suppliedBy } = extent;
   if (ref.id !== undefined && kind !== "data") {
     if (kind === "compressed") return `compressed (${codec})`;
     return kind === "resident" ? "resident" : `${kind === "hole" ? "a hole" : kind}, read as zeros`;
   }
-  if (decodedBy) return `through ${decodedBy}`;
+  if (decodedBy || suppliedBy) {
+    return [suppliedBy && `from ${suppliedBy}`, decodedBy && `through ${decodedBy}`].filter(Boolean).join(", ");
+  }
   const stored = container ?? kind;
   if (stored === "compressed") return "compressed in the image";
   return stored === "hole" || stored === "uninitialized" ? "not stored in the image" : undefined;
@@ -81,9 +83,8 @@ function Owner({ browser, width }: BarProps): ReactNode {
     row.add(` ${counted(selection.length, "byte")} from ${hex(selection.offset)} `, theme.selection).put(" ");
   }
   if (damage) return <Line row={row.add(`unreadable: ${damage}`, theme.error)} />;
-  if (file?.info.doubt) {
-    row.add(`may not be its own bytes: ${file.info.doubt}`, theme.error, Math.floor(width * 0.7)).put("  ");
-  }
+  const doubt = file?.info.doubt ?? view.extent?.doubt;
+  if (doubt) row.add(`may not be its own bytes: ${doubt}`, theme.error, Math.floor(width * 0.7)).put("  ");
   const owner = view.ref.id === undefined ? ownership?.text : `${view.title} (${view.note ?? `#${view.ref.id}`})`;
   const how = storage(browser);
   const room = row.put("owner ", theme.dim).room;

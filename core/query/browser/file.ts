@@ -1,6 +1,6 @@
 import { expectNtError } from "../../base/error/error.ts";
 import type { VolumeId } from "../../base/error/finding.ts";
-import { describeTimes, type Times } from "../../fs/filesystem.ts";
+import { describeTimes, type Detail, type Times } from "../../fs/filesystem.ts";
 import { findStream, type Located, resolvePath } from "../../fs/path.ts";
 import type { Session } from "../../session/session.ts";
 import { chooseVolume, findOnOneVolume, readableVolumes } from "../../session/target.ts";
@@ -15,6 +15,8 @@ export interface FileFacts {
   readonly names: readonly string[];
   /** NTFS's second set of times, which is kept in `$FILE_NAME`. */
   readonly nameTimes?: Readonly<Record<keyof Times, string | null>>;
+  /** From the security descriptor: SIDs, with the names of the well-known ones, and the whole as SDDL. */
+  readonly security?: Readonly<Record<string, Detail>>;
   /** For a folder or link, which has no bytes of its own: the volume byte of its record or entries. */
   readonly location?: number;
   /** Why its bytes cannot be had. */

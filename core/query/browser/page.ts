@@ -14,8 +14,11 @@ import { offsetIn } from "../translate.ts";
 export const NOTE_SPAN = 512;
 
 /** A {@linkcode MappedExtent} that can cross threads. For compressed bytes of a file, each place is their unit's start. */
-export interface PageExtent
-  extends Pick<MappedExtent, "offset" | "length" | "kind" | "container" | "disk" | "diskOffset" | "decodedBy"> {
+export interface PageExtent extends
+  Pick<
+    MappedExtent,
+    "offset" | "length" | "kind" | "container" | "disk" | "diskOffset" | "decodedBy" | "suppliedBy" | "doubt"
+  > {
   /** For `compressed`. */
   readonly codec?: string;
   /** For a file: where it starts in the volume. */
@@ -35,9 +38,20 @@ function hostOf(media: Media, { hostFile, hostOffset, unit }: MappedExtent): Pag
 
 function* placedExtents(media: Media, mapper: Mapper, range: Range): Generator<PageExtent> {
   for (const extent of mapExtents(mapper, range)) {
-    const { offset, length, kind, container, decodedBy, unit } = extent;
+    const { offset, length, kind, container, decodedBy, suppliedBy, doubt, unit } = extent;
     const { disk, diskOffset } = extent.diskOffset === undefined && unit ? storedPlaces(unit)[0] : extent;
-    const plain = { offset, length, kind, container, decodedBy, disk, diskOffset, codec: unit?.codec.name };
+    const plain = {
+      offset,
+      length,
+      kind,
+      container,
+      decodedBy,
+      suppliedBy,
+      doubt,
+      disk,
+      diskOffset,
+      codec: unit?.codec.name,
+    };
     const stopsAtDisk = diskOffset !== undefined && (kind === "resident" || container === "compressed");
     if (!stopsAtDisk) yield { ...plain, host: hostOf(media, extent) };
     else {
