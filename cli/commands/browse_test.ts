@@ -57,7 +57,7 @@ testNeeding(PTY_NEEDS, "the tree, at 80x24", async () => {
     /^◆.*1 FAT12 BOOT.*2 NTFS DEMO.*\n.*\n▾ demo.qcow2[^]*▸ 1 FAT12 BOOT[^]*▸ 2 NTFS DEMO/,
   );
   await pty.press("jj\r", "README.txt", "Partition 2", ".R.NTFS");
-  await pty.press("j", "Target", "C:\\Users");
+  await pty.press("jj", "Target", "C:\\Users");
   await pty.press("\r", "▾ Users", "▸ demo");
   await pty.press(`${KEY.down}${KEY.right}`, "▸ Downloads");
   await pty.press("jl", "report.txt");

@@ -97,9 +97,9 @@ export class Stack {
 
   /** The row of the tree under which a volume is shown. One that is built on several disks has none. */
   shownUnder(volume: Volume): Volume | undefined {
+    if (volume.parents.length > 1 && !volume.isHistoric) return undefined;
     const [standsFor] = volume.spec.standsFor ?? [];
-    if (standsFor !== undefined) return this.media.volume(standsFor);
-    return volume.parents.length === 1 || volume.isHistoric ? volume.parents[0] : undefined;
+    return standsFor === undefined ? volume.parents[0] : this.media.volume(standsFor);
   }
 
   /** `demo.qcow2`, `2 NTFS DEMO`, or `vss1 2024-03-12 14:30` for a snapshot. */
@@ -110,18 +110,23 @@ export class Stack {
 
   #newLabel(volume: Volume): string {
     if (volume.isDisk()) return baseName(volume.path);
-    const { id, partition, layer } = volume;
+    const { id, partition, layer, parents: [parent] } = volume;
+    // The row above has the rest of the id.
+    const name = !isPartition(volume) && `${id}`.startsWith(`${parent.id}.`) ? `${id}`.split(".").at(-1) : id;
     if (layer.historic) {
       const created = String(layerDetailsOf(volume).created ?? "").slice(0, 16).replace("T", " ");
-      return `${String(id).split(".").at(-1)} ${created}`.trim();
+      return `${name} ${created}`.trim();
     }
-    const isOnlyPart = this.media.stack.consumersOf(volume).length > 0;
-    const type = isOnlyPart ? null : volume.type;
-    const kind = type !== null
-      ? fileSystemTitle(type)
-      : partition?.typeName ?? (isLocked(volume) ? "locked" : volume.spec.error ? "unreadable" : "unknown");
+    const standIn = this.media.stack.standInFor(volume);
+    const [whole] = [
+      ...standIn && this.shownUnder(standIn) !== volume ? [standIn] : [],
+      ...this.media.stack.consumersOf(volume),
+    ];
+    if (whole) return `${name} part of ${whole.id}`;
+    const unknown = isLocked(volume) ? "locked" : volume.spec.error ? "unreadable" : "unknown";
+    const kind = volume.type !== null ? fileSystemTitle(volume.type) : partition?.typeName ?? unknown;
     const label = this.hasFiles(volume) && detailsOf(volume).label;
-    return [(partition || !isPartition(volume)) && id, kind, label].filter(Boolean).join(" ");
+    return [(partition || !isPartition(volume)) && name, kind, label].filter(Boolean).join(" ");
   }
 
   /** What the hex pane calls it. */

@@ -24,7 +24,10 @@ function FactLines({ fact: { label, value, isBad }, width }: { fact: Fact; width
 /** The facts of the chosen row. In a pane that is wide and low, they flow into columns. */
 export function Facts({ browser, width, height }: Omit<ContentProps, "height"> & { height?: number }): ReactNode {
   const facts = factsOf(browser);
-  const columns = height === undefined || facts.length <= height ? 1 : Math.max(1, Math.floor(width / COLUMN_WIDTH));
+  // A volume's facts are too long for that.
+  const columns = height === undefined || facts.length <= height || !browser.chosen?.file
+    ? 1
+    : Math.max(1, Math.floor(width / COLUMN_WIDTH));
   const perColumn = columns === 1 ? facts.length : Math.max(height!, Math.ceil(facts.length / columns));
   return (
     <Box>

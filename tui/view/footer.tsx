@@ -4,6 +4,7 @@ import { counted, humanSize } from "../../core/base/mod.ts";
 import type { Browser } from "../model/browser.ts";
 import type { Prompt } from "../model/prompt.ts";
 import type { Task } from "../model/tasks.ts";
+import { lockedVolumeAt } from "../model/unlock.ts";
 import { Line, useTheme } from "./pane.tsx";
 import { Row } from "./row.ts";
 
@@ -20,8 +21,9 @@ const KEYS = {
 } as const;
 const ALWAYS = ["? help", "q quit"];
 
-function keysOf({ focus, overlay, mode }: Browser): string {
+function keysOf({ focus, overlay, mode, stack, view }: Browser): string {
   if (overlay) return overlay.choices?.keys ?? KEYS.overlay;
+  if (focus === "tree" && lockedVolumeAt(stack, view.ref)) return "Enter unlock|Tab pane|I facts";
   return KEYS[focus === "main" || (focus === "inspector" && mode !== "hex") ? mode : focus];
 }
 

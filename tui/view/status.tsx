@@ -79,6 +79,7 @@ function Owner({ browser, width }: BarProps): ReactNode {
   if (table) {
     return <Line row={row.add(chosen ? formatPath(chosen.names, chosen.ref.stream) : "", "", row.room, "middle")} />;
   }
+  if (view.size === 0 && !file) return <Line row={row} />;
   if (selection) {
     row.add(` ${counted(selection.length, "byte")} from ${hex(selection.offset)} `, theme.selection).put(" ");
   }
