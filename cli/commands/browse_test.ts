@@ -227,7 +227,7 @@ testNeeding(PTY_NEEDS, "a crash restores the terminal and is reported on it", as
   assert.match(pty.screen, /ntread: internal error: a planted fault/);
 });
 
-testNeeding([...PTY_NEEDS, "corpus"], "a volume that cannot be read is named, and its bytes are shown", async () => {
+testNeeding([...PTY_NEEDS, "corpus"], "a locked volume is named, and its stored bytes are shown", async () => {
   await using pty = await start([corpusImage("bitlocker-aes-xts")]);
-  await pty.press("j", "BitLocker, shown as bytes only", "-FVE-");
+  await pty.press("j", "bitlocker locked", "Enter unlock", "-FVE-");
 });

@@ -62,7 +62,7 @@ export class Hits {
     });
     fill(this.#owners, "owner", async (row) => {
       row.owner = await backend.run("ownerAt", { volume: this.stack.volumeOf(row.ref).id, offset: row.hit.offset })
-        .then(({ text }) => text, (error) => `owner unknown: ${explain(error)}`);
+        .then(({ brief }) => brief, (error) => `owner unknown: ${explain(error)}`);
     });
   }
 }

@@ -29,7 +29,7 @@ export class Navigator {
   readonly #asking = new Latest();
   #requests = 0;
   #subjectPlace: Place | undefined;
-  #owner: (VolumePosition & { ownership?: Ownership }) | undefined;
+  #owner: (VolumePosition & { ownership?: Pick<Ownership, "text"> }) | undefined;
 
   /** `shape` gives a new view the size of the pane. */
   constructor(
@@ -160,7 +160,7 @@ export class Navigator {
   }
 
   /** The owner of the byte at the cursor, once it is known. */
-  get ownership(): Ownership | undefined {
+  get ownership(): Pick<Ownership, "text"> | undefined {
     return this.#isOwnerAsked ? this.#owner?.ownership : undefined;
   }
 
@@ -173,7 +173,10 @@ export class Navigator {
     const { view, volume } = this;
     if (view.ref.id !== undefined || view.size === 0 || this.#isOwnerAsked) return;
     const isScanning = this.#owner !== undefined && !this.#owner.ownership;
-    const owner: VolumePosition & { ownership?: Ownership } = this.#owner = { volume, offset: view.cursor };
+    const owner: VolumePosition & { ownership?: Pick<Ownership, "text"> } = this.#owner = {
+      volume,
+      offset: view.cursor,
+    };
     const work = this.#asking.run(async () => {
       owner.ownership = await this.host.backend.run("ownerAt", { volume: volume.id, offset: owner.offset })
         .catch((error) => ({ text: `owner unknown: ${explain(error)}` }));

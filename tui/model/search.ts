@@ -172,7 +172,7 @@ function searchTable(browser: Browser, query: Query, table: FileTable): void {
       const { offset, length, encoding, volume, record, path, deleted } = found;
       const stream = found.stream ?? "";
       const names = path!.slice(1, stream ? -stream.length - 1 : undefined).split("/");
-      const owner = (table.query.scope.folders.length > 1 ? `${volume}:` : "") + path + (deleted ? " ✗" : "");
+      const owner = (table.query.scope.folders.length > 1 ? `${volume}:` : "") + path + (deleted ? " (deleted)" : "");
       if (!add({ ref: { volume: volume!, id: record!, stream }, names, owner, hit: { offset, length, encoding } })) {
         return;
       }

@@ -43,10 +43,11 @@ screenTest("hits are listed with their owners and context, in a disk and in a fo
   await using screen = new Screen(DEMO, size);
   await screen.see(
     "/localhost<enter>",
-    /localhost in Disk ─+ 2 hits/,
-    /▸0x\w+ +\S*etc\/hosts.* +.*0.0.1 localhost\.\./,
+    /localhost in Disk ─+ 3 hits/,
+    /etc\/hosts in 2\.vss1 /,
+    /▸ 0x\w+ +\S*etc\/hosts.* +.*0.0.1 localhost\.\./,
   );
-  await screen.see("n", /\n.*▸0x\w+ .*::1 localhost/);
+  await screen.see("n", /\n.*▸ 0x\w+ .*::1 localhost/);
   // The report is compressed, so only a search of its content finds all of a phrase.
   await screen.see(
     ":/Users<enter>|/north pier was<enter>",

@@ -8,11 +8,20 @@ import { spansAbove } from "../translate.ts";
 /** Whose a byte of a disk or volume is. */
 export interface Ownership {
   readonly text: string;
+  /** For a column, which is cut at its start: the path, and then whatever sets it apart from a live file's content. */
+  readonly brief: string;
   /** The same byte in the file that holds it, or last held it. */
   readonly inFile?: { readonly ref: StreamRef; readonly offset: number };
 }
 
 const ownersOf = new WeakMap<Session, Owners>();
+
+function briefOf(owner: Owner): string {
+  if (owner.keptFor) return `${briefOf(owner.keptFor)} in ${owner.keptFor.volume}`;
+  const { kind, path, lastHeldBy: [deleted] } = owner;
+  if (kind === "file" || kind === "slack") return kind === "file" ? path! : `${path} (slack)`;
+  return deleted ? `${deleted.path} (deleted)` : describeOwner({ ...owner, fileOffset: null });
+}
 
 function placeInFile(owners: Owners, owner: Owner, base: Volume, baseOffset: number): Ownership["inFile"] {
   const id = owner.record ?? owner.lastHeldBy[0]?.record;
@@ -39,5 +48,7 @@ export function ownerAt(session: Session, { volume, offset }: { volume: VolumeId
   const owners = ownersOf.get(session)!;
   const base = media.volume(volume);
   const owner = owners.at(base, offset);
-  return { text: describeOwner(owner), inFile: placeInFile(owners, owner, base, offset) };
+  const inFile = (owner.keptFor && placeInFile(owners, owner.keptFor, base, offset)) ??
+    placeInFile(owners, owner, base, offset);
+  return { text: describeOwner(owner), brief: briefOf(owner), inFile };
 }
