@@ -6,6 +6,7 @@ import type { Context } from "./flags.ts";
 const COMMANDS: Readonly<Record<string, () => Promise<{ default: Command<Context> }>>> = {
   info: () => import("./commands/info.ts"),
   ls: () => import("./commands/ls.ts"),
+  find: () => import("./commands/find.ts"),
   stat: () => import("./commands/stat.ts"),
   cat: () => import("./commands/cat.ts"),
   hex: () => import("./commands/hex.ts"),
@@ -14,6 +15,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ default: Command<Context
   map: () => import("./commands/map.ts"),
   owner: () => import("./commands/owner.ts"),
   search: () => import("./commands/search.ts"),
+  journal: () => import("./commands/journal.ts"),
   extract: () => import("./commands/extract.ts"),
   verify: () => import("./commands/verify.ts"),
   browse: () => import("./commands/browse.ts"),

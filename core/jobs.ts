@@ -1,6 +1,8 @@
 // The one registry of the work that runs whole on a worker. Each job loads on first use, so workers start sooner.
 export const JOBS = {
   copy: async () => (await import("./extract/write/copy.ts")).copyJob,
+  hash: async () => (await import("./query/find/hash_job.ts")).hashJob,
+  countCompressed: async () => (await import("./query/search/compressed.ts")).countCompressed,
   search: async () => (await import("./query/search/job.ts")).searchJob,
   describeFile: async () => (await import("./query/browser/file.ts")).describeFile,
   find: async () => (await import("./query/browser/file.ts")).find,

@@ -1,7 +1,7 @@
 /**
  * Reads disks and disk images the way Windows does, and never writes to them.
  *
- * {@linkcode openImage} is the short way to list and read files. {@linkcode NtSystem} offers NtReadFile and its
+ * {@linkcode openImage} is the short way to list, read, search and extract files. {@linkcode NtSystem} offers NtReadFile and its
  * companions, which the short way is built on.
  *
  * @module
@@ -11,7 +11,21 @@ export type { Finding, VolumeId } from "./base/error/finding.ts";
 export { NT_SUCCESS, type NtStatus, STATUS, statusName } from "./base/error/status.ts";
 export type { Detail, View } from "./fs/filesystem.ts";
 export type { DerivedVolumeInfo, DiskInfo, ImageInfo, VolumeContent, VolumeInfo } from "./query/info.ts";
-export type { FileInfo, ListingOptions } from "./query/listing.ts";
+export type { ExtentInfo, StoredBytes } from "./query/extent_info.ts";
+export type { FindResult } from "./query/find/find.ts";
+export type { JournalOptions, JournalRecord } from "./query/journal/journal.ts";
+export type { Holder, Owner } from "./query/owner.ts";
+export type { SearchHit } from "./query/search/hit.ts";
+export type { Encoding, Hit } from "./query/search/literal.ts";
+export type { Query } from "./query/search/query.ts";
+export type { ExtractOptions, ExtractSummary } from "./extract/extract.ts";
+export type { FileSelection, RecordLocator } from "./select/selection.ts";
+export type { HashName } from "./session/hashes.ts";
+export type { Progress, WorkOptions } from "./session/work.ts";
+export type { Period } from "./base/text/time.ts";
+export type { TraceDetails, TraceEvent, TraceLayer } from "./base/trace/tracer.ts";
+export type { FindOptions, ImageQueries, SearchOptions } from "./library/queries.ts";
+export type { FileDetails, FileInfo, ListingOptions } from "./query/listing.ts";
 export type { OpenFile } from "./library/file.ts";
 export { type FileLocator, type Image, type ImageVolume, openImage } from "./library/image.ts";
 export {

@@ -5,6 +5,10 @@ import * as library from "./mod.ts";
 const VALUES =
   `ACCESS DISPOSITION DUPLICATE EVENT_TYPE FILE_OPENED FILE_USE_FILE_POINTER_POSITION INFO_CLASS NOTIFICATION
   NT_SUCCESS NtError NtProcess NtSystem NtThread OPTION SHARE STATUS WAIT_TYPE openImage statusName`.split(/\s+/);
+const QUERY_TYPES =
+  `Encoding ExtentInfo ExtractOptions ExtractSummary FileDetails FileSelection FindOptions FindResult HashName
+  Hit Holder ImageQueries JournalOptions JournalRecord Owner Period Progress Query RecordLocator SearchHit SearchOptions
+  StoredBytes TraceDetails TraceEvent TraceLayer WorkOptions`.split(/\s+/);
 const ADDED_TYPES = "DerivedVolumeInfo DiskInfo Finding VolumeContent VolumeId".split(" ");
 const TYPES = `ApcRoutine AttachedDisk CompletionPacket Detail FileInfo FileLocator Handle Image ImageInfo ImageOptions
   ImageVolume IoStatusBlock ListingOptions NtStatus ObjectAttributes OpenFile Out Range SystemOptions Timeout View
@@ -14,7 +18,7 @@ Deno.test("the library exports exactly what it has promised", () => {
   assert.deepEqual(Object.keys(library), VALUES);
   const lists = Deno.readTextFileSync(`${ROOT}core/mod.ts`).matchAll(/^export (?:type )?(?:\{([^}]*)\}|(.*))/gm);
   const names = [...lists].flatMap(([, list, other]) => (list ?? other).replaceAll("type ", "").match(/\w+/g)!);
-  assert.deepEqual(names.sort(), [...VALUES, ...TYPES, ...ADDED_TYPES].sort());
+  assert.deepEqual(names.sort(), [...VALUES, ...TYPES, ...ADDED_TYPES, ...QUERY_TYPES].sort());
 });
 
 Deno.test("every export is documented", () => {

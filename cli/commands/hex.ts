@@ -1,7 +1,7 @@
 import { buildCommand } from "@stricli/core";
 import { type Annotation, roundDown, roundUp } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
-import { type Span, spansOf, structuresIn } from "../../core/query/mod.ts";
+import { type ContentSpan, spansOf, structuresIn } from "../../core/query/mod.ts";
 import { BadRangeLog, type Chunk, chunksSync, type Reader, type Session } from "../../core/session/mod.ts";
 import { refuseIgnored } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
@@ -38,14 +38,14 @@ const CHUNK = 64 << 10;
 /** Labelling costs by the square of the fields in a chunk. */
 const ANNOTATED_CHUNK = 4096;
 
-const SKIPPED: Readonly<Record<Exclude<Span["kind"], "data">, string>> = {
+const SKIPPED: Readonly<Record<Exclude<ContentSpan["kind"], "data">, string>> = {
   hole: "of zeros: a hole, with nothing stored",
   uninitialized: "of zeros: allocated, but never written",
   unreadable: "more that cannot be read",
 };
 
 /** The range in rows to read and rows that need no reading. The first row of damage is read, to show its `??`. */
-function* planRows(reader: Reader, range: Range): Generator<Span> {
+function* planRows(reader: Reader, range: Range): Generator<ContentSpan> {
   let planned = range.offset;
   const rangeEnd = range.offset + range.length;
   for (const span of spansOf(reader.mapper, range)) {
@@ -92,7 +92,7 @@ function dump(session: Session, reader: Reader, range: Range, flags: HexFlags, l
   const layout = { end: range.offset + range.length, sectorSize: media.sectorSize, squeeze: !flags.noSqueeze };
   const printer = new HexPrinter({ ...layout, paint: painter(wantsColor(flags.color)) }, (line) => stdout.line(line));
   const buffer = new Uint8Array(flags.annotate ? ANNOTATED_CHUNK : CHUNK);
-  for (const span of flags.noSqueeze ? [{ ...range, kind: "data" } as Span] : planRows(reader, range)) {
+  for (const span of flags.noSqueeze ? [{ ...range, kind: "data" } as ContentSpan] : planRows(reader, range)) {
     const { offset, length, kind, error } = span;
     if (error) log.add({ offset, length, error });
     if (kind !== "data") {

@@ -1,24 +1,13 @@
 import { buildCommand } from "@stricli/core";
-import { listRows } from "../../core/query/mod.ts";
+import { fileInfo, listRows, type Row, rowOf } from "../../core/query/mod.ts";
 import type { FoundFile, Volume } from "../../core/session/mod.ts";
-import { UsageError } from "../exit.ts";
 import { type Context, FILE_FLAGS, type FileFlags, help, imageAndPath, toggle, VOLUME_ALIASES } from "../flags.ts";
-import { bodyfileListing, csvListing, jsonListing, type ListingFormat, textListing } from "../format/listing.ts";
-import { painter } from "../format/style.ts";
+import { checkOneForm, FORM_FLAGS, type FormFlags, listingFormat } from "../format/listing.ts";
 import { fileOf, fileOnVolume, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 
-interface LsFlags extends FileFlags {
+interface LsFlags extends FileFlags, FormFlags {
   readonly recursive?: boolean;
-  readonly json?: boolean;
-  readonly csv?: boolean;
-  readonly bodyfile?: boolean;
-}
-
-function formatOf({ json, csv, bodyfile }: LsFlags, volume: Volume): ListingFormat {
-  if (json) return jsonListing(volume);
-  if (csv) return csvListing(volume);
-  return bodyfile ? bodyfileListing() : textListing(volume, painter(), Deno.stdout.isTerminal());
 }
 
 /** A live directory comes before a deleted one of the same name. */
@@ -43,22 +32,25 @@ export default buildCommand<LsFlags, [string, string | undefined], Context>({
     positional: imageAndPath("A directory or file (default: the root)"),
     flags: {
       recursive: toggle("List every directory below"),
-      json: toggle("Print JSON Lines"),
-      csv: toggle("Print CSV"),
-      bodyfile: toggle("Print a body file for mactime"),
+      ...FORM_FLAGS,
       ...FILE_FLAGS,
       deleted: toggle("Also list deleted files"),
     },
     aliases: { r: "recursive", ...VOLUME_ALIASES },
   },
   func(flags, image, path): Promise<void> {
-    if ([flags.json, flags.csv, flags.bodyfile].filter(Boolean).length > 1) {
-      throw new UsageError("give only one of --json, --csv and --bodyfile");
-    }
+    checkOneForm(flags);
     return withImage(image, flags, (session) => {
       const { volume, file: start } = fileOnVolume(session, flags, path, (each) => startOf(each, flags, path));
-      const format = formatOf(flags, volume);
+      const format = listingFormat(flags, {
+        volumeOf: () => volume,
+        infoOf: (row: Row) => fileInfo(volume, row),
+        pathOf: ({ path }) => path,
+      });
       if (format.heading) stdout.line(format.heading);
+      // The root is in no directory, so a timeline would lack its times. On FAT it has none.
+      const isRoot = start.names.length === 0 && start.stream === "";
+      if (flags.bodyfile && isRoot && start.entry.times.modified) stdout.line(format.line(rowOf(start)));
       const options = { recursive: flags.recursive, deleted: flags.deleted, onDamage: volume.reportDamage };
       for (const row of listRows(volume, start, options, format.sorted)) stdout.line(format.line(row));
     });

@@ -1,8 +1,8 @@
 import { buildCommand } from "@stricli/core";
 import { counted, escapeText, hex, humanSize } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
-import { mapExtents, type MappedExtent, storedPlaces } from "../../core/query/mod.ts";
-import { BadRangeLog, type Reader } from "../../core/session/mod.ts";
+import { extentInfo, mapExtents, type MappedExtent, storedPlaces } from "../../core/query/mod.ts";
+import { BadRangeLog } from "../../core/session/mod.ts";
 import {
   BYTES_FLAGS,
   BYTES_PATH,
@@ -31,8 +31,6 @@ const LOOKS: Readonly<Record<MappedExtent["kind"], readonly [glyph: string, styl
 };
 /** Every other fragment, so that neighbours can be told apart. */
 const OTHER_FRAGMENT = ["▓", "cyan"] as const;
-/** Resident content is at most a record long. A container's replayed log can be far longer. */
-const MAX_INLINE_DATA = 64 << 10;
 
 /** A line of cells that shows a range's fragments and holes. */
 class Bar {
@@ -68,30 +66,6 @@ class Bar {
     });
     return ["", this.#cells.map(([glyph, style]) => paint(style, glyph)).join(""), key.join("   ")];
   }
-}
-
-/** The disk is named only where there are several. */
-function jsonOf(extent: MappedExtent, reader: Reader, namesDisks: boolean): object {
-  const { offset, length, kind, diskOffset, decodedBy, container, hostFile, hostOffset, unit, skip, error } = extent;
-  const place = { disk: namesDisks ? extent.disk : undefined, diskOffset, decodedBy, container, hostFile, hostOffset };
-  const common = {
-    offset,
-    length,
-    kind,
-    ...place,
-    suppliedBy: extent.suppliedBy,
-    doubt: extent.doubt,
-    error: error?.message,
-  };
-  if (unit) {
-    const stored = storedPlaces(unit).map((each) => namesDisks ? each : { ...each, disk: undefined });
-    return { ...common, codec: unit.codec.name, unitSize: unit.size, skip, stored };
-  }
-  if (kind !== "resident" || length > MAX_INLINE_DATA) return common;
-  // On the disk, fixups stand in for some of these bytes, so the map gives them itself.
-  const data = new Uint8Array(length);
-  reader.readSync(offset, data);
-  return { ...common, data: data.toHex() };
 }
 
 /** What a shadow copy has to say of these bytes. */
@@ -154,7 +128,7 @@ export default buildCommand<MapFlags, [string, string | undefined], Context>({
       for (const extent of mapExtents(reader.mapper, range)) {
         if (extent.error) log.add({ ...extent, error: extent.error });
         bar?.add(extent);
-        if (flags.json) stdout.json(jsonOf(extent, reader, namesDisks));
+        if (flags.json) stdout.json(extentInfo(extent, reader, namesDisks));
         else {stdout.line(
             escapeText(row(hex(extent.offset), String(extent.length), extent.kind, ...placeOf(extent, namesDisks))),
           );}

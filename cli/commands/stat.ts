@@ -1,6 +1,5 @@
 import { buildCommand } from "@stricli/core";
-import { fileInfo, rowOf } from "../../core/query/mod.ts";
-import { describeTimes } from "../../core/session/mod.ts";
+import { fileDetails } from "../../core/query/mod.ts";
 import { UsageError } from "../exit.ts";
 import { type Context, FILE_FLAGS, type FileFlags, help, imageAndPath, JSON_FLAG, VOLUME_ALIASES } from "../flags.ts";
 import { painter } from "../format/style.ts";
@@ -31,19 +30,11 @@ export default buildCommand<StatFlags, [string, string | undefined], Context>({
     if (path === undefined && !flags.record) throw new UsageError("give a PATH or --record");
     return withImage(image, flags, (session) => {
       const { volume, file } = fileOnVolume(session, flags, path, (each) => fileOf(each, flags, path, false));
-      const { id, allocatedSize, linkCount, shortName, link, streams, nameTimes } = file.entry;
-      const known = {
-        ...fileInfo(volume, rowOf(file)),
-        volume: volume.listedAs,
-        allocatedSize,
-        linkCount,
-        shortName,
-        linkKind: link?.kind,
-        streams: streams.map(({ name, size }) => ({ name, size })),
-      };
-      const details = volume.fs.describe(id);
-      if (flags.json) stdout.json({ ...known, nameTimes: nameTimes && describeTimes(nameTimes), ...details });
-      else for (const line of outline({ ...known, ...details }, painter())) stdout.line(line);
+      const details = fileDetails(volume, file);
+      if (flags.json) return stdout.json(details);
+      // The list of names has these times already.
+      const { nameTimes: _, ...shown } = details;
+      for (const line of outline(shown, painter())) stdout.line(line);
     });
   },
 });

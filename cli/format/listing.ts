@@ -1,24 +1,66 @@
 // The forms that a listing can take, each a line for a row.
 import { escapeText, escapeUnit, formatTime, safeJson } from "../../core/base/mod.ts";
-import { doubtOfRow, fileInfo, type Row, sizeOfRow, typeOfRow } from "../../core/query/mod.ts";
+import type { FileInfo } from "../../core/mod.ts";
+import { doubtOfRow, type Row, sizeOfRow, typeOfRow } from "../../core/query/mod.ts";
 import type { Times, Volume } from "../../core/session/mod.ts";
-import type { Paint } from "./style.ts";
+import { UsageError } from "../exit.ts";
+import { type Flags, toggle } from "../flags.ts";
+import { type Paint, painter } from "./style.ts";
 
-export interface ListingFormat {
+export interface FormFlags {
+  readonly json?: boolean;
+  readonly csv?: boolean;
+  readonly bodyfile?: boolean;
+}
+
+export const FORM_FLAGS: Flags<FormFlags> = {
+  json: toggle("Print JSON Lines"),
+  csv: toggle("Print CSV"),
+  bodyfile: toggle("Print a body file for mactime"),
+};
+
+export function checkOneForm({ json, csv, bodyfile }: FormFlags): void {
+  if ([json, csv, bodyfile].filter(Boolean).length > 1) {
+    throw new UsageError("give only one of --json, --csv and --bodyfile");
+  }
+}
+
+/** What a command tells the forms of its rows. */
+export interface RowReader<Listed extends Row, Info extends FileInfo> {
+  volumeOf(row: Listed): Volume;
+  /** The fields for JSON and CSV. */
+  infoOf(row: Listed): Info;
+  /** Those of them that CSV has beyond the ones of `ls`. */
+  readonly moreColumns?: readonly (keyof Info & string)[];
+  /** The path for the table and the body file, which have no column for the volume. */
+  pathOf(row: Listed): string;
+  md5Of?(row: Listed): string | undefined;
+}
+
+export interface ListingFormat<Listed> {
   readonly heading?: string;
   /** Whether its readers care for the order. */
   readonly sorted: boolean;
-  line(row: Row): string;
+  line(row: Listed): string;
 }
 
-export function jsonListing(volume: Volume): ListingFormat {
-  return { sorted: true, line: (row) => safeJson(fileInfo(volume, row)) };
+export function listingFormat<Listed extends Row, Info extends FileInfo>(
+  { json, csv, bodyfile }: FormFlags,
+  reader: RowReader<Listed, Info>,
+): ListingFormat<Listed> {
+  if (json) return { sorted: true, line: (row) => safeJson(reader.infoOf(row)) };
+  if (csv) return csvListing(reader);
+  return bodyfile ? bodyfileListing(reader) : textListing(reader, painter(), Deno.stdout.isTerminal());
 }
 
 const TYPE_LETTERS = { file: "-", directory: "d", stream: "s", link: "l" } as const;
 const TYPE_STYLES = { file: undefined, directory: "blue", stream: "magenta", link: "cyan" } as const;
 
-export function textListing(volume: Volume, paint: Paint, withHeading: boolean): ListingFormat {
+function textListing<Listed extends Row>(
+  { volumeOf, pathOf }: Omit<RowReader<Listed, FileInfo>, "moreColumns">,
+  paint: Paint,
+  withHeading: boolean,
+): ListingFormat<Listed> {
   const columns = (type: string, record: string, size: string, time: string): string =>
     `${type} ${record.padStart(8)} ${size.padStart(13)}  ${time.padEnd(20)}  `;
   return {
@@ -29,10 +71,12 @@ export function textListing(volume: Volume, paint: Paint, withHeading: boolean):
       const type = typeOfRow(row);
       const time = entry.times.modified ? formatTime(entry.times.modified).replace(/\.\d+/, "") : "-";
       const style = entry.deleted ? "red" : entry.metafile ? "dim" : TYPE_STYLES[type];
-      const path = escapeText(row.path);
+      const path = escapeText(pathOf(row));
       const target = entry.link && !stream ? ` -> ${escapeText(entry.link.target)}` : "";
-      const doubt = doubtOfRow(volume, row);
-      const mark = entry.deleted ? `  (deleted${doubt ? `; ${escapeText(doubt)}` : ""})` : "";
+      const doubt = doubtOfRow(volumeOf(row), row);
+      const mark = entry.deleted || doubt
+        ? `  (${[entry.deleted && "deleted", doubt && escapeText(doubt)].filter(Boolean).join("; ")})`
+        : "";
       const size = type === "directory" ? "-" : String(sizeOfRow(row));
       return columns(TYPE_LETTERS[type], String(entry.id), size, time) + (style ? paint(style, path) : path) + target +
         mark;
@@ -41,7 +85,7 @@ export function textListing(volume: Volume, paint: Paint, withHeading: boolean):
 }
 
 /** A leading apostrophe keeps a spreadsheet from running the cell as a formula. */
-function csvCell(value: string | number | boolean | null | undefined): string {
+export function csvCell(value: string | number | boolean | null | undefined): string {
   if (typeof value !== "string") return String(value ?? "");
   const text = escapeText(value).replace(/^\s*[=+\-@＝＋－＠]/, "'$&");
   // Where the separator is a semicolon, a spreadsheet would start a new cell after one, quotes or not.
@@ -63,13 +107,16 @@ const CSV_COLUMNS = [
   "doubt",
 ] as const;
 
-export function csvListing(volume: Volume): ListingFormat {
+function csvListing<Listed extends Row, Info extends FileInfo>(
+  { infoOf, moreColumns = [] }: RowReader<Listed, Info>,
+): ListingFormat<Listed> {
   return {
-    heading: [...CSV_COLUMNS, "attributes"].join(),
+    heading: [...CSV_COLUMNS, "attributes", ...moreColumns].join(),
     sorted: true,
     line(row): string {
-      const info = fileInfo(volume, row);
-      return [...CSV_COLUMNS.map((column) => info[column]), info.attributes.join(", ")].map(csvCell).join();
+      const info = infoOf(row);
+      const more = moreColumns.map((column) => info[column] as string | number | null | undefined);
+      return [...CSV_COLUMNS.map((column) => info[column]), info.attributes.join(", "), ...more].map(csvCell).join();
     },
   };
 }
@@ -82,22 +129,28 @@ const BODY_MODES = {
 } as const;
 const PLAIN_BODY_PATH = /^[\x20-\x24\x26-\x5b\x5d-\x7b\x7d\x7e]*$/;
 
+/** mactime splits at bars, and then decodes %XX. */
+export function bodyName(path: string): string {
+  return PLAIN_BODY_PATH.test(path) ? path : escapeText(path).replace(/[%|]/g, encodeURIComponent);
+}
+
 function bodyTimes({ accessed, modified, changed, created }: Times): string {
   return `${accessed?.seconds ?? 0}|${modified?.seconds ?? 0}|${changed?.seconds ?? 0}|${created?.seconds ?? 0}`;
 }
 
 /** The Sleuth Kit's body file, version 3. As in `fls -m`, the times kept with an NTFS name get a line of their own. */
-export function bodyfileListing(): ListingFormat {
+function bodyfileListing<Listed extends Row>(
+  { pathOf, md5Of }: Omit<RowReader<Listed, FileInfo>, "moreColumns">,
+): ListingFormat<Listed> {
   return {
     sorted: false,
     line(row): string {
-      const { entry, path } = row;
-      // mactime splits at bars, and then decodes %XX.
-      const name = PLAIN_BODY_PATH.test(path) ? path : escapeText(path).replace(/[%|]/g, encodeURIComponent);
+      const { entry } = row;
+      const name = bodyName(pathOf(row));
       const middle = `${entry.deleted ? " (deleted)" : ""}|${entry.id}|${BODY_MODES[typeOfRow(row)]}|0|0|${
         sizeOfRow(row)
       }|`;
-      const line = `0|${name}${middle}${bodyTimes(entry.times)}`;
+      const line = `${md5Of?.(row) ?? 0}|${name}${middle}${bodyTimes(entry.times)}`;
       return entry.nameTimes && !row.stream
         ? `${line}\n0|${name} ($FILE_NAME)${middle}${bodyTimes(entry.nameTimes)}`
         : line;

@@ -1,6 +1,9 @@
-import { NtError } from "../base/error/error.ts";
+import { expectNtError, NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
 import { grouped } from "../base/text/size.ts";
+import { setTracer, type TraceEvent, Tracer, tracer } from "../base/trace/tracer.ts";
+import { type ExtentInfo, extentInfo } from "../query/extent_info.ts";
+import { mapExtents } from "../query/map.ts";
 import { chunksOverlapped } from "../session/chunks.ts";
 import type { Reader } from "../session/reader.ts";
 
@@ -17,11 +20,18 @@ export interface OpenFile extends Disposable {
   readSync(offset?: number, length?: number): Uint8Array<ArrayBuffer>;
   /** A range as a stream, read ahead on the worker pool. It fails at the first byte that cannot be read. */
   stream(offset?: number, length?: number): ReadableStream<Uint8Array<ArrayBuffer>>;
+  /** Where the bytes of a range lie, down to the files of the image. It reads only metadata. */
+  map(offset?: number, length?: number): IteratorObject<ExtentInfo, undefined>;
+  /**
+   * Reads a range as `readSync` does, and gives every step of that read through the layers, each before those inside
+   * it. A read that fails is not thrown: its steps have the `status` and the `error`.
+   */
+  trace(offset?: number, length?: number): TraceEvent[];
   /** Cancels its reads in flight and closes it. */
   close(): void;
 }
 
-export function openFileOf(reader: Reader): OpenFile {
+export function openFileOf(reader: Reader, namesDisks: boolean): OpenFile {
   const clipped = (offset: number, length: number): number => {
     if (!Number.isSafeInteger(offset) || offset < 0 || !(length >= 0) || length !== Math.floor(length)) {
       throw new RangeError(`offset ${offset} and length ${length} must be whole numbers, and not negative`);
@@ -46,9 +56,28 @@ export function openFileOf(reader: Reader): OpenFile {
       return bytes;
     },
     stream: (offset = 0, length = Infinity) => ReadableStream.from(copies(reader, offset, clipped(offset, length))),
+    map: (offset = 0, length = Infinity) =>
+      mapExtents(reader.mapper, { offset, length: clipped(offset, length) }).map((each) =>
+        extentInfo(each, reader, namesDisks)
+      ),
+    trace: (offset = 0, length = Infinity) => traceRead(reader, offset, bufferFor(offset, length)),
     close: () => reader.close(),
     [Symbol.dispose]: () => reader.close(),
   };
+}
+
+function traceRead(reader: Reader, offset: number, target: Uint8Array): TraceEvent[] {
+  const events: TraceEvent[] = [];
+  const before = tracer;
+  setTracer(new Tracer((event) => events.push(event)));
+  try {
+    reader.readSync(offset, target);
+  } catch (error) {
+    expectNtError(error);
+  } finally {
+    setTracer(before);
+  }
+  return events.sort((a, b) => a.id - b.id);
 }
 
 async function* copies(reader: Reader, offset: number, length: number): AsyncGenerator<Uint8Array<ArrayBuffer>> {

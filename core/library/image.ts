@@ -2,17 +2,27 @@ import type { Finding, VolumeId } from "../base/error/finding.ts";
 import type { View } from "../fs/filesystem.ts";
 import { type ImageOptions, type SystemOptions, withAbsolutePaths } from "../nt/system.ts";
 import { type ImageInfo, imageInfo, type VolumeInfo, volumeInfo } from "../query/info.ts";
-import { type FileInfo, fileInfo, type ListingOptions, listRows, rowOf } from "../query/listing.ts";
+import {
+  type FileDetails,
+  fileDetails,
+  type FileInfo,
+  fileInfo,
+  type ListingOptions,
+  listRows,
+  rowOf,
+} from "../query/listing.ts";
+import type { RecordLocator } from "../select/selection.ts";
 import { Session } from "../session/session.ts";
 import { chooseVolume } from "../session/target.ts";
-import { findFile, findRecord, type FoundFile } from "../session/typed_path.ts";
+import { findFile, findRow, type FoundFile } from "../session/typed_path.ts";
 import { parseKey } from "../volume/bitlocker/keys.ts";
 import { isLocked } from "../volume/fault.ts";
 import type { Volume } from "../volume/volume.ts";
 import { type OpenFile, openFileOf } from "./file.ts";
+import { type ImageQueries, queriesOf } from "./queries.ts";
 
-/** A path as people type it (`C:\Windows\x`, `/windows/X:stream`), or a record, which may be of a deleted file. */
-export type FileLocator = string | { readonly record: number; readonly stream?: string };
+/** A path as people type it (`C:\Windows\x`, `/windows/X:stream`), or a record or a listing's row. */
+export type FileLocator = string | RecordLocator;
 
 /** A partition or bare volume of an {@linkcode Image}. */
 export interface ImageVolume {
@@ -22,12 +32,14 @@ export interface ImageVolume {
   list(directory?: FileLocator, options?: ListingOptions): IteratorObject<FileInfo, undefined>;
   /** Describes a file. A link in the last place is not followed. */
   stat(file: FileLocator): FileInfo;
+  /** Like `stat`, with all else that is known of the file: its owner and permissions, names, attributes and runs. */
+  describe(file: FileLocator): FileDetails;
   /** Opens a file, following links. Without one, it opens the volume's own bytes. */
   open(file?: FileLocator, view?: View): OpenFile;
 }
 
 /** An open image or device. */
-export interface Image extends AsyncDisposable {
+export interface Image extends ImageQueries, AsyncDisposable {
   /** The container, the partitions and their file systems. */
   info(): ImageInfo;
   /** The volume with this number or id. Without one, the only volume whose files can be read. */
@@ -63,6 +75,7 @@ export function openImage(path: string, options: ImageOptions & SystemOptions = 
   const session = Session.open(...withAbsolutePaths(path, options));
   const { media } = session;
   return {
+    ...queriesOf(session),
     info: () => imageInfo(media),
     volume: (id) => imageVolume(session, id === undefined ? chooseVolume(media, undefined) : media.volume(id)),
     unlock(key): string[] {
@@ -71,7 +84,7 @@ export function openImage(path: string, options: ImageOptions & SystemOptions = 
       return locked.filter((volume) => !isLocked(volume)).map(({ id }) => String(id));
     },
     findings: () => [...media.findings],
-    open: () => openFileOf(session.open({})),
+    open: () => openFileOf(session.open({}), media.disks.length > 1),
     close: () => session.close(),
     [Symbol.asyncDispose]: () => session.close(),
   };
@@ -80,9 +93,7 @@ export function openImage(path: string, options: ImageOptions & SystemOptions = 
 function imageVolume(session: Session, stored: Volume): ImageVolume {
   const files = (): Volume => session.media.filesOf(stored);
   const find = (file: FileLocator, follow: boolean): FoundFile =>
-    typeof file === "string"
-      ? findFile(files(), file, { follow, escaped: false })
-      : findRecord(files(), file.record, file.stream);
+    typeof file === "string" ? findFile(files(), file, { follow, escaped: false }) : findRow(files(), file);
   return {
     info: () => volumeInfo(stored),
     list(directory = "/", options = {}): IteratorObject<FileInfo, undefined> {
@@ -90,9 +101,11 @@ function imageVolume(session: Session, stored: Volume): ImageVolume {
       return listRows(volume, find(directory, true), options).map((row) => fileInfo(volume, row));
     },
     stat: (file) => fileInfo(files(), rowOf(find(file, false))),
+    describe: (file) => fileDetails(files(), find(file, false)),
     open: (file, view) =>
       openFileOf(
         session.open(file === undefined ? { volume: stored } : { volume: files(), file: find(file, true), view }),
+        session.media.disks.length > 1,
       ),
   };
 }

@@ -3,6 +3,7 @@ import type { VolumeId } from "../base/error/finding.ts";
 import { extentsOf } from "../base/extent/range.ts";
 import type { Mapper } from "../base/extent/source.ts";
 import type { Annotation } from "../base/layout/struct.ts";
+import { annotateNtfsStreams } from "../fs/ntfs/annotate_streams.ts";
 import type { Media } from "../volume/media.ts";
 import type { Volume } from "../volume/volume.ts";
 import { diskPositionOf, type SpanAbove, spansAbove } from "./translate.ts";
@@ -11,7 +12,9 @@ import { diskPositionOf, type SpanAbove, spansAbove } from "./translate.ts";
 function annotateVolume(media: Media, volume: Volume, range: Range): Annotation[] {
   const ofUpper = media.childrenOf(volume).flatMap(({ mapper }) => mapper.annotate?.(volume.mapper, range) ?? []);
   const own = volume.isDisk() ? volume.table : media.holdsOwnFiles(volume) ? volume.fsIfSound : undefined;
-  return [...own?.annotate(range) ?? [], ...ofUpper];
+  // A file that is no disk image may be a copy of one of NTFS's streams.
+  const isLooseFile = volume.isDisk() && !volume.table && media.partitionsOf(volume).every(({ type }) => type === null);
+  return [...own?.annotate(range) ?? [], ...ofUpper, ...isLooseFile ? annotateNtfsStreams(volume.mapper, range) : []];
 }
 
 /** The spans of volumes that hold a range of a stream. Each `parentOffset` counts in the stream. */

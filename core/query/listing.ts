@@ -1,6 +1,6 @@
 import type { NtError } from "../base/error/error.ts";
 import { flagNames } from "../base/layout/field.ts";
-import { ATTRIBUTE, describeTimes, type Entry, type NamedStream } from "../fs/filesystem.ts";
+import { ATTRIBUTE, describeTimes, type Detail, type Entry, type NamedStream } from "../fs/filesystem.ts";
 import { formatPath } from "../fs/path.ts";
 import { startOfWalk, walk } from "../fs/walk.ts";
 import { type FoundFile, unambiguousPath } from "../session/typed_path.ts";
@@ -91,6 +91,32 @@ export function fileInfo(volume: Volume, row: Row): FileInfo {
 
 export function rowOf({ entry, names, stream }: FoundFile): Row {
   return { entry, stream: entry.streams.find((each) => each.name === stream), path: formatPath(names, stream) };
+}
+
+/** All that is known of a file. The keys beyond these depend on the file system, and are those of `ntread stat --json`. */
+export type FileDetails = FileInfo & {
+  /** The owner's SID, on NTFS. */
+  readonly owner?: string | null;
+  /** The group's SID, on NTFS. */
+  readonly group?: string | null;
+  /** The security descriptor in SDDL, on NTFS. */
+  readonly sddl?: string;
+  readonly [key: string]: Detail | undefined;
+};
+
+export function fileDetails(volume: Volume, file: FoundFile): FileDetails {
+  const { id, allocatedSize, linkCount, shortName, link, streams, nameTimes } = file.entry;
+  return {
+    ...fileInfo(volume, rowOf(file)),
+    volume: volume.listedAs,
+    allocatedSize,
+    linkCount,
+    shortName,
+    linkKind: link?.kind,
+    streams: streams.map(({ name, size }) => ({ name, size })),
+    nameTimes: nameTimes && describeTimes(nameTimes),
+    ...volume.fs.describe(id),
+  };
 }
 
 function streamRows(entry: Entry, path: string): Row[] {

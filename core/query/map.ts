@@ -135,7 +135,7 @@ export function storedPlaces(
 }
 
 /** A span that must be read (`data`), or whose bytes are known without reading. */
-export interface Span extends Range {
+export interface ContentSpan extends Range {
   readonly kind: "data" | "hole" | "uninitialized" | "unreadable";
   readonly error?: NtError;
 }
@@ -144,8 +144,8 @@ export interface Span extends Range {
 const DATA_SPAN = 16 << 20;
 
 /** Splits a range into what must be read and what need not be, in any layer. */
-export function* spansOf(mapper: Mapper, range: Range): Generator<Span> {
-  let held: Span | undefined;
+export function* spansOf(mapper: Mapper, range: Range): Generator<ContentSpan> {
+  let held: ContentSpan | undefined;
   for (const { offset, length, kind: own, container, decodedBy, error } of rawExtents(mapper, range)) {
     // A hole below a cipher is stored zeros, which do not decrypt to zeros.
     const stored = decodedBy ? own : container ?? own;

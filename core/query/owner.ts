@@ -13,7 +13,9 @@ import { diskPositionOf, layerStructuresIn, spansAbove } from "./translate.ts";
 
 /** A place in a file. */
 export interface Holder {
+  /** It is text from the image. */
   readonly path: string;
+  /** The file's record. */
   readonly record: number;
   /** Null where the bytes are compressed, or are not content. */
   readonly fileOffset: number | null;
@@ -23,16 +25,23 @@ export interface Holder {
 export interface Owner {
   /** Null for a byte of a derived volume that no disk stores. */
   readonly diskOffset: number | null;
+  /** The same as a sector of the disk. */
   readonly sector: number | null;
   /** Where there are several disks: the one that `diskOffset` counts in. */
   readonly disk?: string;
+  /** Null outside all volumes. */
   readonly volume: VolumeId | null;
+  /** The cluster of that volume. */
   readonly cluster: number | null;
   /** Null in a volume whose file system we cannot read. */
   readonly kind: "file" | "slack" | "metadata" | "unallocated" | "unpartitioned" | null;
+  /** The file, with its stream. It is text from the image. */
   readonly path: string | null;
+  /** The file's record. */
   readonly record: number | null;
+  /** Empty for the unnamed stream. */
   readonly stream: string | null;
+  /** Where the byte lies in the file. Null where it is compressed. */
   readonly fileOffset: number | null;
   /** The name of a structure, or what else there is to say. */
   readonly detail: string | null;

@@ -23,15 +23,23 @@ export interface TraceDetails {
 
 /** One step of a read. Times are in microseconds from the start of the trace. */
 export interface TraceEvent extends TraceDetails {
+  /** Steps of one thread are numbered in the order in which they begin. */
   id: number;
+  /** The `id` of the step that it is part of. */
   parent: number | null;
+  /** Whose step it is. */
   layer: TraceLayer;
+  /** What was done, such as `NtReadFile`, `data` or `decode`. */
   op: string;
+  /** In the layer's own bytes. */
   offset: number;
+  /** In bytes. */
   length: number;
   /** 0 for the caller's thread; workers count from 1. */
   thread: number;
+  /** When it began. */
   start: number;
+  /** With the steps inside it. */
   duration: number;
 }
 

@@ -5,14 +5,16 @@ import type { Mapper } from "../../base/extent/source.ts";
 import { checkedExtentAt, readBytes } from "../../base/extent/walker.ts";
 import { latin1, roundDown, u16, u32, u48 } from "../../base/layout/bytes.ts";
 import type { AnnotatedField, Annotation } from "../../base/layout/struct.ts";
+import { annotateNtfsStreams } from "./annotate_streams.ts";
 import { type Attribute, NON_RESIDENT, RESIDENT, TYPE, typeName } from "./attribute.ts";
 import { BOOT, OEM_NAME } from "./boot.ts";
 import { applyFixups, hasMagic } from "./fixup.ts";
 import { FILE_NAME_INDEX, INDEX_BLOCK, INDEX_ENTRY, INDEX_MAGIC, INDEX_NODE, INDEX_ROOT, slotsOf } from "./index.ts";
 import type { Mft } from "./mft.ts";
-import { FILE_NAME, parseFileName, STANDARD_INFORMATION } from "./names.ts";
+import { FILE_NAME, LONG_STANDARD_INFORMATION, parseFileName, STANDARD_INFORMATION } from "./names.ts";
 import { FileRecord, RECORD, RECORD_MAGIC } from "./record.ts";
 import { decodeRuns, HOLE } from "./runlist.ts";
+import { annotateDescriptor } from "./security/annotate.ts";
 
 const SECTOR = 512;
 /** How far back a structure that overlaps the range may start. */
@@ -20,7 +22,7 @@ const USUAL_BLOCK_SIZE = 4096;
 
 /** Labels NTFS structures by their magic numbers, so that stale copies in free space are labelled too. */
 export function annotateNtfs(mft: Mft, volume: Mapper, range: Range): Annotation[] {
-  const found: Annotation[] = [];
+  const found = annotateNtfsStreams(volume, range);
   const reach = Math.max(USUAL_BLOCK_SIZE, mft.recordSize) - SECTOR;
   const end = Math.min(range.offset + range.length, volume.size);
   for (let offset = Math.max(0, roundDown(range.offset, SECTOR) - reach); offset < end; offset += SECTOR) {
@@ -118,7 +120,10 @@ class Annotator {
     this.#push(RESIDENT.annotate(bytes, at, position), extra, title);
     const value = bytes.subarray(0, valueAt + size);
     if (type === TYPE.STANDARD_INFORMATION) {
-      this.found.push(STANDARD_INFORMATION.annotate(value, valueAt, this.place.offset + valueAt));
+      const layout = size >= LONG_STANDARD_INFORMATION.size ? LONG_STANDARD_INFORMATION : STANDARD_INFORMATION;
+      this.found.push(layout.annotate(value, valueAt, this.place.offset + valueAt));
+    } else if (type === TYPE.SECURITY_DESCRIPTOR) {
+      this.found.push(annotateDescriptor(value.subarray(valueAt), this.place.offset + valueAt));
     } else if (type === TYPE.FILE_NAME) this.#fileName(valueAt, size);
     else if (type === TYPE.INDEX_ROOT && name === FILE_NAME_INDEX) {
       this.found.push(INDEX_ROOT.annotate(value, valueAt, this.place.offset + valueAt));

@@ -16,6 +16,13 @@ export const STANDARD_INFORMATION = new Struct("$STANDARD_INFORMATION", {
   attributes: field.u32(0x20, showFlags(ATTRIBUTE)),
 }, STATUS.FILE_CORRUPT_ERROR);
 
+/** Since NTFS 3, the attribute usually has these fields too. */
+export const LONG_STANDARD_INFORMATION = new Struct(STANDARD_INFORMATION.name, {
+  ...STANDARD_INFORMATION.fields,
+  securityId: field.u32(0x34),
+  usn: field.u64(0x40),
+}, STATUS.FILE_CORRUPT_ERROR);
+
 export const NAMESPACES: Readonly<Record<number, string>> = { 0: "POSIX", 1: "Win32", 2: "DOS", 3: "Win32 and DOS" };
 /** A long name that has an 8.3 alias, and that alias. */
 export const WIN32_NAMESPACE = 1;
@@ -117,6 +124,13 @@ export function standardInformation(file: NtfsFile): Attribute {
     "valueLength",
     `is ${attribute.size}, too short for ${STANDARD_INFORMATION.name}`,
   );
+}
+
+/** The file's key in $Secure, and the number of its last record in the change journal, if it has those fields. */
+export function extendedInformation(file: NtfsFile): { readonly securityId: number; readonly usn: number } | undefined {
+  const attribute = file.find(TYPE.STANDARD_INFORMATION, "");
+  const isLong = attribute?.resident && attribute.size >= LONG_STANDARD_INFORMATION.size;
+  return isLong ? LONG_STANDARD_INFORMATION.parse(attribute.bytes, attribute.valueAt) : undefined;
 }
 
 /** The FILE_ATTRIBUTE bits in a file's standard information. */

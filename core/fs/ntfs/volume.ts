@@ -19,6 +19,7 @@ import { isLogOpen } from "./log_file.ts";
 import type { Mft } from "./mft.ts";
 import { SYSTEM_RECORD } from "./record.ts";
 import { HOLE, type Run } from "./runlist.ts";
+import { describeSecurity } from "./security/secure.ts";
 import { WOF_STREAM } from "./wof.ts";
 
 /** Source: libfsntfs, "New Technologies File System (NTFS)". */
@@ -119,7 +120,9 @@ export class NtfsVolume implements FileSystem {
   }
 
   describe(id: number): Record<string, Detail> {
-    return this.#directories.isStandIn(id) ? {} : describeFile(this.mft.file(id));
+    if (this.#directories.isStandIn(id)) return {};
+    const file = this.mft.file(id);
+    return { ...describeSecurity(this.mft, file), ...describeFile(file) };
   }
 
   get #bitmap(): Bitmap {

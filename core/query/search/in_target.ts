@@ -12,6 +12,7 @@ import { freeRanges } from "../free_space.ts";
 import { mapExtents } from "../map.ts";
 import { Owners } from "../owner.ts";
 import { spansAbove } from "../translate.ts";
+import { countCompressed } from "./compressed.ts";
 import { contentOfHit, hitInFile, type SearchHit } from "./hit.ts";
 import type { Query } from "./query.ts";
 import { type Haystack, searchStreams } from "./search.ts";
@@ -113,7 +114,10 @@ async function* searchVolume(
       };
     }
   }
-  for (const volume of volumes.keys()) reportUnseen(volume, 0);
+  for (const [volume, part] of signal?.aborted ? [] : volumes) {
+    const input = { volume: volume.id, range: part, deleted: Boolean(unallocated) };
+    reportUnseen(volume, useCaller ? countCompressed(session, input) : await session.runJob("countCompressed", input));
+  }
 }
 
 /** Gives the hits in order. On a disk, those of unlocked volumes follow those of the stored bytes. */

@@ -4,6 +4,7 @@ import { WASM } from "./scan_wasm.ts";
 const WASM_PAGE = 64 << 10;
 const PROBES = 3;
 
+/** How a match is written. `bytes` is for a pattern that is not text. */
 export type Encoding = "utf-8" | "utf-16le" | "bytes";
 
 /** A match, by its offset in what was searched. */
@@ -15,11 +16,11 @@ export interface Hit extends Range {
 }
 
 /** The byte strings that may stand at one place of a literal, or null for any one byte. */
-export type Place = readonly Uint8Array[] | null;
+export type LiteralPlace = readonly Uint8Array[] | null;
 
 export interface Literal {
   readonly encoding: Encoding;
-  readonly places: readonly Place[];
+  readonly places: readonly LiteralPlace[];
   readonly keyword?: string;
 }
 
@@ -73,7 +74,7 @@ export function standsAt(text: Uint8Array, bytes: Uint8Array, at: number): boole
   return true;
 }
 
-function lengthAt(place: Place, bytes: Uint8Array, at: number): number {
+function lengthAt(place: LiteralPlace, bytes: Uint8Array, at: number): number {
   if (!place) return 1;
   for (const text of place) if (standsAt(text, bytes, at)) return text.length;
   return 0;

@@ -3,9 +3,9 @@ import {
   type Finder,
   type Hit,
   type Literal,
+  type LiteralPlace,
   matchLength,
   type OnMatch,
-  type Place,
   type Scanner,
   standsAt,
 } from "./literal.ts";
@@ -75,7 +75,7 @@ class PrefixTable {
   }
 
   /** Enters every way to write the places from `index` on, after `length` bytes that make `prefix`. */
-  #enter(places: readonly Place[], index: number, prefix: number, length: number): void {
+  #enter(places: readonly LiteralPlace[], index: number, prefix: number, length: number): void {
     if (length >= this.width) return void (this.#slots[slotOf(prefix, this.#mask)] = 1);
     for (const text of places[index]!) {
       const longer = text.reduce(

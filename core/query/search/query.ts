@@ -1,4 +1,4 @@
-import type { Finder, Literal, Place } from "./literal.ts";
+import type { Finder, Literal, LiteralPlace } from "./literal.ts";
 import { LiteralSet } from "./literal_set.ts";
 import { type Expression, RegexFinder } from "./regex/finder.ts";
 
@@ -50,8 +50,8 @@ function textLiterals({ kind, pattern, ignoreCase }: Query): Literal[] {
   const encoder = new TextEncoder();
   return ([["utf-8", (text: string) => encoder.encode(text)], ["utf-16le", utf16le]] as const).flatMap(
     ([encoding, encode]) => {
-      const places = new Map<string, Place>();
-      const placeOf = (character: string): Place => {
+      const places = new Map<string, LiteralPlace>();
+      const placeOf = (character: string): LiteralPlace => {
         if (!places.has(character)) places.set(character, (ignoreCase ? casesOf(character) : [character]).map(encode));
         return places.get(character)!;
       };

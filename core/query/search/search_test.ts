@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { rescueMap } from "../../../fixtures/ntfs/damage.ts";
 import { scratchFile, seededBytes, seededRandom } from "../../../fixtures/support.ts";
 import { Session } from "../../session/session.ts";
-import { checkQuery, search } from "./mod.ts";
+import { checkQuery, keywordLines, search } from "./mod.ts";
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
 
@@ -88,4 +88,42 @@ Deno.test("a bad pattern says what is wrong", () => {
   assert.throws(() => checkQuery({ kind: "regex", pattern: "(" }), /Unterminated group/);
   assert.throws(() => checkQuery({ kind: "regex", pattern: "[é]" }), /outside ASCII/);
   assert.throws(() => checkQuery({ kind: "text", pattern: "" }), /empty/);
+});
+
+Deno.test("a long list of keywords gives the hits that each gives alone", async () => {
+  const random = seededRandom(4);
+  const word = (length) => Array.from({ length }, () => "abcабв"[random(6)]).join("");
+  const keywords = [...new Set(Array.from({ length: 400 }, () => word(1 + random(7))))];
+  const text = word(3000);
+  const bytes = Buffer.concat([Buffer.from(text.toUpperCase()), Buffer.from(text, "utf16le")]);
+  const lower = Buffer.concat([Buffer.from(text), Buffer.from(text, "utf16le")]);
+  const expected = (haystack) =>
+    keywords.flatMap((keyword) =>
+      [["utf-8", Buffer.from(keyword)], ["utf-16le", Buffer.from(keyword, "utf16le")]].flatMap(([encoding, needle]) => {
+        const found = [];
+        for (let at = -1; (at = haystack.indexOf(needle, at + 1)) >= 0;) {
+          found.push(`${at},${needle.length},${encoding}`);
+        }
+        return found;
+      })
+    ).sort();
+  const pattern = keywordLines(Buffer.from(`\ufeff"${keywords.join('"\r\n\r\n "')}" `, "utf16le"), "list");
+  assert.deepEqual((await hitsIn(bytes, { kind: "keywords", pattern })).map(String).sort(), expected(bytes));
+  assert.deepEqual(
+    (await hitsIn(bytes, { kind: "keywords", pattern, ignoreCase: true })).map(String).sort(),
+    expected(lower),
+  );
+  assert.throws(() => checkQuery({ kind: "keywords", pattern: " \n" }), /no keyword/);
+});
+
+Deno.test("what an expression gives up is one loss, with its range", async () => {
+  const session = Session.open(scratchFile(Buffer.from(`${"a".repeat(20_000)}!b`)), { onFinding: () => {} });
+  const query = { kind: "regex", pattern: "(a+)+\\1b" };
+  assert.deepEqual(await Array.fromAsync(search(session, {}, [{ offset: 0, length: 20_002 }], query, {})), []);
+  assert.deepEqual(session.media.findings.map(({ kind }) => kind), ["loss"]);
+  assert.match(
+    session.media.findings[0].message,
+    /^cannot search [\d,]+ bytes of .*: the expression backtracks too much/,
+  );
+  await session.close();
 });

@@ -1,0 +1,193 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { rescueMap } from "../../../fixtures/ntfs/damage.ts";
+import { buildJournal, REASON } from "../../../fixtures/ntfs/journal.ts";
+import { recordsAnswers, recordsCases, recordsFile } from "../../../fixtures/records.ts";
+import { fixture, ntread, scratchFile, seededBytes, seededRandom, testNeeding } from "../../../fixtures/support.ts";
+import { openImage } from "../../mod.ts";
+import { USN_REASON } from "../../fs/ntfs/usn_record.ts";
+
+const ROOT = [5, 5];
+const JOURNAL = /(?:\$J|usnjrnl[^/]*)$/i;
+
+async function read(bytes, options = {}, imageOptions = {}) {
+  await using image = openImage(typeof bytes === "string" ? bytes : scratchFile(bytes), {
+    onFinding: () => {},
+    ...imageOptions,
+  });
+  const records = await Array.fromAsync(image.journal(options));
+  const findings = image.findings().map(({ kind, message }) => `${kind}: ${message}`);
+  return { records, findings, paths: records.map(({ path, partialPath }) => path ?? partialPath) };
+}
+
+const BITS = Object.fromEntries(Object.entries(USN_REASON).map(([name, bit]) => [name.toLowerCase(), bit]));
+
+async function checkCases(isWanted) {
+  const cases = recordsCases("usn").filter(({ answers }) => isWanted(answers.usn.rows));
+  assert.ok(cases.length >= 2);
+  for (const each of cases) {
+    const { records, findings } = await read(recordsFile(each, JOURNAL));
+    const expected = recordsAnswers(each, "usn");
+    assert.deepEqual(
+      [records.length, findings.filter((line) => line.includes("journal"))],
+      [expected.length, []],
+      each.name,
+    );
+    records.forEach(
+      ({ usn, version, time, record, sequence, parentRecord, parentSequence, reasons, name, extents }, i) => {
+        const bits = reasons.reduce((sum, reason) => sum + BITS[reason.replaceAll(" ", "")], 0);
+        const ranges = extents?.map(({ offset, length }) => `${offset}+${length}`).join();
+        const ours = [
+          usn,
+          version,
+          time,
+          `${record}-${sequence}`,
+          `${parentRecord}-${parentSequence}`,
+          `0x${bits.toString(16).padStart(8, "0")}`,
+          name,
+          ranges,
+        ];
+        assert.equal(ours.join("|"), Object.values(expected[i]).slice(0, -1).join("|"), each.name);
+      },
+    );
+  }
+}
+
+testNeeding(["corpus", "xz"], "the small journals of the corpus", () => checkCases((rows) => rows < 1000));
+testNeeding(["corpus", "xz", "$CI_LONG"], "the large journals of the corpus", () => checkCases((rows) => rows >= 1000));
+
+testNeeding(
+  ["corpus", "xz", "$CI_LONG"],
+  "the last path of each file that still exists is its path in the MFT",
+  async () => {
+    const system = recordsCases("usn").find(({ name }) => name === "mft-usn-win7-system");
+    const today = Map.groupBy(
+      recordsAnswers(system, "mft").filter(({ inUse }) => inUse === "1"),
+      (row) => `${row.record}-${row.sequence}`,
+    );
+    const { records } = await read(recordsFile(system, JOURNAL), { mft: recordsFile(system, /mft_win7$/) });
+    assert.deepEqual(records.filter(({ path }) => path === null), []);
+    const last = new Map(records.map((each) => [`${each.record}-${each.sequence}`, each]));
+    // A record that adds or removes a hard link has the name of that link.
+    const kept = [...last].filter(([key, { reasons, path }]) =>
+      today.has(key) && !reasons.includes("hard link change") && path !== "/"
+    );
+    assert.ok(kept.length > 1000);
+    const moves = records.filter((each) =>
+      each.attributes.includes("directory") && each.reasons.includes("rename old name")
+    );
+    const wasMoved = ({ usn, path }) => moves.some((move) => move.usn > usn && path.startsWith(`${move.path}/`));
+    assert.deepEqual(
+      kept.filter(([key, each]) => !wasMoved(each) && !today.get(key).some((row) => `/${row.path}` === each.path)),
+      [],
+    );
+  },
+);
+
+Deno.test("paths are those of the time, through seeded renames, moves and reuse of records", async () => {
+  let traced = 0;
+  for (let seed = 0; seed < 20; seed++) {
+    const random = seededRandom(seed);
+    const root = { file: ROOT, name: "" };
+    const [folders, free, changes, expected] = [[root], [], [], []];
+    const pathOf = (node) => node.parent ? `${pathOf(node.parent)}/${node.name}` : "";
+    const isIn = (node, outer) => node === outer || (node.parent && isIn(node.parent, outer));
+    const log = (node, reasons) => {
+      changes.push({ ...node, version: 2 + seed % 2, parent: node.parent.file, reasons });
+      expected.push(pathOf(node));
+    };
+    for (let step = 0; step < 300; step++) {
+      const [folder, other, action] = [folders[random(folders.length)], folders[random(folders.length)], random(5)];
+      if (action === 0) {
+        const [record, sequence] = free.pop() ?? [100 + step, 0];
+        folders.push({ file: [record, sequence + 1], parent: folder, name: `d${step}`, isFolder: true });
+        log(folders.at(-1), REASON.create);
+      } else if (action === 1 && !isIn(other, folder)) {
+        log(folder, REASON.oldName);
+        log(Object.assign(folder, { parent: other, name: `r${step}` }), REASON.newName);
+      } else if (action === 2 && folder !== root && !folders.some(({ parent }) => parent === folder)) {
+        log(folder, REASON.delete);
+        free.push(folders.splice(folders.indexOf(folder), 1)[0].file);
+      } else log({ file: [50, 1], parent: folder, name: `f${step}` }, REASON.close);
+    }
+    const { bytes, offsets } = buildJournal(changes, 1 << 30);
+    assert.deepEqual(
+      await read(bytes).then(({ paths, findings }) => [paths, findings]),
+      [expected, []],
+      `seed ${seed}`,
+    );
+    // Without the first half, a path is right or it is marked.
+    const { records } = await read(bytes.subarray(offsets[150]));
+    records.forEach(({ path }, i) => assert.ok(path === null || path === expected[150 + i], `seed ${seed}`));
+    traced += records.filter(({ path }) => path?.lastIndexOf("/") > 0).length;
+  }
+  assert.ok(traced > 100);
+});
+
+Deno.test("the MFT names the folders that the journal does not, unless their records were used again", async () => {
+  const mft = fixture("ntfs/basic.img");
+  await using image = openImage(mft);
+  const { record, sequence } = image.volume().describe("/compressed");
+  const [folder, moved] = [[record, sequence], [900, 1]];
+  const { bytes } = buildJournal([
+    { file: [901, 1], parent: moved, name: "early.txt" },
+    { file: moved, parent: folder, name: "old", isFolder: true, reasons: REASON.oldName },
+    { file: moved, parent: ROOT, name: "new", isFolder: true, reasons: REASON.newName },
+    { file: [901, 1], parent: moved, version: 4 },
+    { file: [901, 1], parent: moved, name: "late.txt", version: 3 },
+    { file: [902, 1], parent: [record, sequence + 7], name: "lost.txt" },
+  ], 4096);
+  const { paths, records } = await read(bytes, { mft });
+  assert.deepEqual(paths, [
+    "/compressed/old/early.txt",
+    "/compressed/old",
+    "/new",
+    "/new/late.txt",
+    "/new/late.txt",
+    `[unknown folder ${record}-${sequence + 7}]/lost.txt`,
+  ]);
+  assert.deepEqual([records[3].extents, records[3].time, records[5].path], [
+    [{ offset: 8192, length: 4096 }],
+    null,
+    null,
+  ]);
+  const period = { after: new Date("2024-01-01T00:00:02Z"), before: new Date("2024-01-01T00:00:05Z") };
+  assert.deepEqual((await read(bytes, period)).paths, ["/new", "/new/late.txt", "/new/late.txt"]);
+});
+
+Deno.test("a fragment may start anywhere and end in junk, and a gap is a loss that no path is guessed across", async () => {
+  const file = (i) => ({ file: [200 + i, 1], parent: [90, 1], name: "x".repeat(i === 3 ? 98 : 30) });
+  const folder = { file: [90, 1], parent: ROOT, name: "folder", isFolder: true };
+  const { bytes, offsets } = buildJournal([folder, ...Array.from({ length: 99 }, (_, i) => file(i))]);
+  const fragment = await read(Buffer.concat([bytes.subarray(offsets[3] + 13), seededBytes(1, 3000)]));
+  assert.deepEqual(fragment.records.map(({ usn }) => usn), offsets.slice(4));
+  assert.match(
+    fragment.findings.join(),
+    /^notice: .* in 2 places, the first at 0x\w+, outside its first and last record$/,
+  );
+  const spoilt = Buffer.from(bytes).fill(0xee, 4096, 4608);
+  const [zeroed, mapfile] = [Buffer.from(bytes).fill(0, 4096, 8192), rescueMap(bytes.length, [4096, 512])];
+  for (const [damaged, end, options] of [[spoilt, 4608], [zeroed, 8192], [bytes, 4608, { mapfile }]]) {
+    const { records, findings } = await read(damaged, {}, options);
+    assert.deepEqual(records.map(({ usn }) => usn), offsets.filter((offset) => offset < 4096 || offset >= end));
+    assert.deepEqual(records.map(({ path }) => path !== null), records.map(({ usn }) => usn < 4096));
+    assert.match(findings.join(), /^loss: /);
+  }
+  assert.match((await read(bytes.subarray(0, -8))).findings.join(), /^loss: the journal ends inside the record/);
+  await assert.rejects(read(seededBytes(2, 9000)), /neither a file system nor records/);
+  await assert.rejects(read(fixture("ntfs/basic.img")), /has no change journal/);
+});
+
+Deno.test("the command's forms keep a hostile name as text", () => {
+  const path = scratchFile(
+    buildJournal([{ file: [64, 2], parent: ROOT, name: "=a|b\n", reasons: REASON.create | REASON.close }]).bytes,
+  );
+  assert.deepEqual(
+    [[], ["--csv"], ["--bodyfile"]].map((form) => ntread("journal", path, ...form).stdout.split("\n").at(-2)),
+    [
+      "           0  2024-01-01T00:00:00.0000000Z          64-2  /=a|b\\x0a  (file create, close)",
+      `0,2024-01-01T00:00:00.0000000Z,64,2,5,5,"file create, close",'=a|b\\x0a,/=a|b\\x0a,,archive,0,2,`,
+      `0|/=a%7Cb\\x0a ($J 0: file create, close)|64-2|-/----------|0|0|0${"|1704067200".repeat(4)}`,
+    ],
+  );
+});
