@@ -2,7 +2,7 @@
 import { inContext, unpackError } from "../../base/error/error.ts";
 import { loss, type VolumeId } from "../../base/error/finding.ts";
 import { select } from "../../select/select.ts";
-import { type Chosen, pathOfChosen, type Selection } from "../../select/selection.ts";
+import { type Chosen, hasContent, isOnlyRecorded, pathOfChosen, type Selection } from "../../select/selection.ts";
 import { checkHashes, type HashName } from "../../session/hashes.ts";
 import { runJobs } from "../../session/jobs.ts";
 import type { Session } from "../../session/session.ts";
@@ -10,7 +10,7 @@ import { unambiguousPath } from "../../session/typed_path.ts";
 import type { SessionWorkOptions } from "../../session/work.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { type HashInput, hashJob, type HashOutput } from "./hash_job.ts";
-import { doubtOfRow, type FileInfo, fileInfo, type Row, sizeOfRow, typeOfRow } from "../listing.ts";
+import { doubtOfRow, type FileInfo, fileInfo, type Row, sizeOfRow } from "../listing.ts";
 
 /** Files are hashed in disk order, but given in the order of their paths, so this many are held at a time. */
 const WINDOW_ROWS = 16384;
@@ -32,6 +32,8 @@ export interface FindResult extends FileInfo {
   readonly sha1?: string | null;
   /** Like `sha256`. */
   readonly md5?: string | null;
+  /** With `shadows`: the later copy whose content lies in the same blocks. This one is not hashed again. */
+  readonly sameAs?: { readonly volume: VolumeId; readonly path: string };
   /** Why the file could not be hashed. */
   readonly error?: string;
 }
@@ -39,25 +41,37 @@ export interface FindResult extends FileInfo {
 export interface VolumeRow extends Row {
   readonly volume: Volume;
   readonly contentType?: string;
+  readonly sameAs: FindResult["sameAs"];
+  readonly isToBeHashed: boolean;
   /** Set for files and streams once they have been hashed. */
   hashed?: HashOutput;
 }
 
 export function findResultOf(row: VolumeRow, hashes: readonly HashName[]): FindResult {
-  const { volume, contentType, hashed } = row;
+  const { volume, contentType, sameAs, hashed } = row;
   const result: { -readonly [key in keyof FindResult]: FindResult[key] } = Object.assign(fileInfo(volume, row), {
     volume: volume.listedAs,
   });
   if (contentType) result.contentType = contentType;
+  if (sameAs) result.sameAs = sameAs;
   for (const name of hashes) result[name] = hashed?.[name] ?? null;
   if (hashed?.failure) result.error = hashed.failure.message;
   return result;
 }
 
 function rowOfChosen(chosen: Chosen): VolumeRow {
-  const { folder: { volume }, entry, stream, contentType } = chosen;
+  const { folder: { volume }, entry, stream, contentType, sameAs } = chosen;
+  const isToBeHashed = hasContent(chosen) && !isOnlyRecorded(chosen);
   const path = pathOfChosen(chosen);
-  return { volume, entry, stream, contentType, path: stream ? path : unambiguousPath(volume, path, entry) };
+  return {
+    volume,
+    entry,
+    stream,
+    contentType,
+    sameAs,
+    isToBeHashed,
+    path: stream ? path : unambiguousPath(volume, path, entry),
+  };
 }
 
 /** Hashes rows a window at a time, and counts for the progress. */
@@ -105,7 +119,7 @@ class Hasher {
 
   async hash(rows: readonly VolumeRow[]): Promise<void> {
     const { signal, useCaller = true } = this.options;
-    const files = rows.filter((row) => row.stream || typeOfRow(row) === "file");
+    const files = rows.filter((row) => row.isToBeHashed);
     // The hard links of a file are hashed once.
     const keyOf = ({ volume, entry, stream }: VolumeRow): string => `${volume.id} ${entry.id} ${stream?.name ?? ""}`;
     const linked = new Map(files.filter(({ entry }) => entry.linkCount > 1).map((row) => [keyOf(row), row]));
