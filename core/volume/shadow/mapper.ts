@@ -6,7 +6,7 @@ import type { StoredSpan, VolumeMapper } from "../layer.ts";
 import { Bitmap } from "./bitmap.ts";
 import { MARK, type Tables } from "./block_list.ts";
 import { BLOCK } from "./layout.ts";
-import { blockOfRow, rowFrom, storeOfRow, type Table } from "./table.ts";
+import { blockOfRow, orderOf, rowFrom, storeOfRow, type Table } from "./table.ts";
 
 export const NOT_PRESERVED = "the shadow copy did not preserve these blocks";
 /** An extent ends after this many rows of other stores, or mapping a whole volume would go over them again and again. */
@@ -36,7 +36,7 @@ const rowsByOffset = new WeakMap<Table, Uint32Array>();
 /** The rows whose blocks lie in a range of some volume. The order that this needs is made on first use. */
 function* rowsStoredIn(table: Table, { offset, length }: Range): Generator<number> {
   const { offsets } = table;
-  const order = rowsByOffset.get(table) ?? Uint32Array.from(offsets.keys()).sort((a, b) => offsets[a] - offsets[b]);
+  const order = rowsByOffset.get(table) ?? orderOf(offsets);
   rowsByOffset.set(table, order);
   let index = lastAtOrBefore(order.length, (each) => offsets[order[each]], offset - BLOCK) + 1;
   for (; offsets[order[index]] < offset + length; index++) yield order[index];

@@ -27,6 +27,24 @@ export function rowFrom({ keys }: Table, block: number, store: number): number {
   return lastAtOrBefore(keys.length, (row) => keys[row], block * MAX_SNAPSHOTS + store - 1) + 1;
 }
 
+const RADIX = 1 << 12;
+
+/** The indexes of `values` in ascending order, with equal ones as they came. A radix sort takes linear time. */
+export function orderOf(values: Float64Array): Uint32Array {
+  let order = new Uint32Array(values.length).map((_, index) => index);
+  let next = new Uint32Array(values.length);
+  const digits = new Uint16Array(values.length);
+  const largest = values.reduce((a, b) => Math.max(a, b), 0);
+  for (let unit = 1; unit <= largest; unit *= RADIX) {
+    const starts = new Uint32Array(RADIX + 1);
+    for (let i = 0; i < values.length; i++) starts[(digits[i] = values[i] / unit & (RADIX - 1)) + 1]++;
+    for (let digit = 1; digit < RADIX; digit++) starts[digit] += starts[digit - 1];
+    for (let i = 0; i < values.length; i++) next[starts[digits[order[i]]]++] = order[i];
+    [order, next] = [next, order];
+  }
+  return order;
+}
+
 /** Collects rows in any order. */
 export class TableBuilder {
   readonly #rows = new NumberRows(3);
@@ -42,22 +60,22 @@ export class TableBuilder {
   /** Keeps the rows of the stores that `isSound`. */
   build(isSound: (store: number) => boolean): Table {
     const rows = this.#rows;
-    const sorted = new Float64Array(rows.count).map((_, row) => rows.get(row, COLUMN.key)).sort();
+    const keys = new Float64Array(rows.count).map((_, row) => rows.get(row, COLUMN.key));
+    const order = orderOf(keys);
     let count = 0;
-    for (const key of sorted) if (key !== sorted[count - 1] && isSound(key % MAX_SNAPSHOTS)) sorted[count++] = key;
+    for (let i = 0; i < order.length; i++) {
+      const key = keys[order[i]];
+      if (key !== keys[order[i + 1]] && isSound(key % MAX_SNAPSHOTS)) order[count++] = order[i];
+    }
     const table = {
       keys: new Float64Array(new SharedArrayBuffer(8 * count)),
       offsets: new Float64Array(new SharedArrayBuffer(8 * count)),
       marks: new Uint32Array(new SharedArrayBuffer(4 * count)),
     };
-    table.keys.set(sorted.subarray(0, count));
-    const keyOf = (index: number): number => sorted[index];
-    for (let row = 0; row < rows.count; row++) {
-      const key = rows.get(row, COLUMN.key);
-      const index = lastAtOrBefore(count, keyOf, key);
-      if (sorted[index] !== key) continue;
-      table.offsets[index] = rows.get(row, COLUMN.offset);
-      table.marks[index] = rows.get(row, COLUMN.mark);
+    for (let i = 0; i < count; i++) {
+      table.keys[i] = rows.get(order[i], COLUMN.key);
+      table.offsets[i] = rows.get(order[i], COLUMN.offset);
+      table.marks[i] = rows.get(order[i], COLUMN.mark);
     }
     return table;
   }
