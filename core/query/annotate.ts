@@ -5,6 +5,7 @@ import type { Mapper } from "../base/extent/source.ts";
 import type { Annotation } from "../base/layout/struct.ts";
 import { annotateNtfsStreams } from "../fs/ntfs/annotate_streams.ts";
 import type { Media } from "../volume/media.ts";
+import { annotateShadowCopies } from "../volume/shadow/annotate.ts";
 import type { Volume } from "../volume/volume.ts";
 import { diskPositionOf, type SpanAbove, spansAbove } from "./translate.ts";
 
@@ -14,7 +15,12 @@ function annotateVolume(media: Media, volume: Volume, range: Range): Annotation[
   const own = volume.isDisk() ? volume.table : media.holdsOwnFiles(volume) ? volume.fsIfSound : undefined;
   // A file that is no disk image may be a copy of one of NTFS's streams.
   const isLooseFile = volume.isDisk() && !volume.table && media.partitionsOf(volume).every(({ type }) => type === null);
-  return [...own?.annotate(range) ?? [], ...ofUpper, ...isLooseFile ? annotateNtfsStreams(volume.mapper, range) : []];
+  return [
+    ...own?.annotate(range) ?? [],
+    ...ofUpper,
+    ...isLooseFile ? annotateNtfsStreams(volume.mapper, range) : [],
+    ...!volume.isDisk() && volume.type === "ntfs" ? annotateShadowCopies(volume.mapper, range) : [],
+  ];
 }
 
 /** The spans of volumes that hold a range of a stream. Each `parentOffset` counts in the stream. */

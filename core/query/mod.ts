@@ -9,6 +9,7 @@ export type { Ownership } from "./browser/ownership.ts";
 export { NOTE_SPAN, type PageExtent, type PageFacts } from "./browser/page.ts";
 export { damagedFilesOf } from "./damaged_files.ts";
 export { extentInfo } from "./extent_info.ts";
+export { type Change, diffVolumes } from "./diff.ts";
 export { freeRanges } from "./free_space.ts";
 export { imageInfo } from "./info.ts";
 export { doubtOfRow, fileDetails, fileInfo, listRows, type Row, rowOf, sizeOfRow, typeOfRow } from "./listing.ts";

@@ -6,7 +6,7 @@ const ROUNDS = 1 << 20;
 /** V8 switches to optimised code only between calls. */
 const ROUNDS_PER_CALL = 256;
 /** Where `stretch.wat` keeps each thing, in words. */
-const AT = { constants: 0, initialHash: 64, hash: 72, schedule: 128 } as const;
+const AT = { initialHash: 64, hash: 72, schedule: 128, constants: 512 } as const;
 const LANES = 4;
 /** The last hash, the hash of the secret, the salt and the count. */
 const MESSAGE_SIZE = 32 + 32 + 16 + 8;
@@ -22,7 +22,7 @@ function rootFractions(count: number, root: (prime: number) => number): number[]
 export function stretch(secretHash: Uint8Array, salt: Uint8Array): Uint8Array {
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(builtin.buffer().Buffer.from(WASM, "base64")));
   const words = new Uint32Array((exports.memory as WebAssembly.Memory).buffer);
-  words.set(rootFractions(64, Math.cbrt), AT.constants);
+  rootFractions(64, Math.cbrt).forEach((constant, round) => words[AT.constants + round * LANES] = constant);
   words.set(rootFractions(8, Math.sqrt), AT.initialHash);
 
   const padded = new Uint8Array(128);

@@ -1,14 +1,14 @@
 ;; BitLocker's key stretching: SHA-256 (FIPS 180-4), a million times over. A call into the runtime for each hash would
 ;; take five times as long. `deno task wasm` builds stretch_wasm.ts from this.
 ;;
-;; The memory holds 32-bit words: the round constants at 0, the initial hash value at 256, the running hash at 288, and
-;; from 512 the schedule. The message is two blocks, whose schedules are made side by side, in the first two lanes of
-;; 64 vectors.
+;; The memory holds 32-bit words: the initial hash value at 256, the running hash at 288, the schedule at 512 and the
+;; round constants at 2048. The last two have 16 bytes for each round. The message is two blocks, whose schedules are
+;; made side by side, in the first two lanes of a vector.
 (module
   (memory (export "memory") 1)
 
   ;; Compresses the block whose words start at $at, from the hash at $from into the running hash. While $at is below
-  ;; $extendUntil, each round also extends both schedules, which keeps the vector unit busy beside the rounds.
+  ;; $extendUntil, it also extends both schedules, which keeps the vector unit busy beside the rounds.
   (func $compress (param $from i32) (param $at i32) (param $extendUntil i32)
     (local $a i32) (local $b i32) (local $c i32) (local $d i32)
     (local $e i32) (local $f i32) (local $g i32) (local $h i32)
@@ -21,29 +21,34 @@
     (local.set $f (i32.load offset=20 (local.get $from)))
     (local.set $g (i32.load offset=24 (local.get $from)))
     (local.set $h (i32.load offset=28 (local.get $from)))
-    (loop $round
+    (local.set $constant (i32.const 2048))
+    (loop $rounds
       (if (i32.lt_u (local.get $at) (local.get $extendUntil))
         (then
+          ;; repeat 8 times, 16 bytes apart
           (local.set $x (v128.load offset=16 (local.get $at)))
           (local.set $y (v128.load offset=224 (local.get $at)))
           (v128.store offset=256 (local.get $at)
             (i32x4.add
+              (i32x4.add (v128.load offset=0 (local.get $at)) (v128.load offset=144 (local.get $at)))
               (i32x4.add
-                (i32x4.add (v128.load (local.get $at)) (v128.load offset=144 (local.get $at)))
                 (v128.xor
+                  (v128.xor
+                    (v128.xor (i32x4.shr_u (local.get $x) (i32.const 7)) (i32x4.shl (local.get $x) (i32.const 25)))
+                    (v128.xor (i32x4.shr_u (local.get $x) (i32.const 18)) (i32x4.shl (local.get $x) (i32.const 14))))
+                  (i32x4.shr_u (local.get $x) (i32.const 3)))
                 (v128.xor
-                  (v128.xor (i32x4.shr_u (local.get $x) (i32.const 7)) (i32x4.shl (local.get $x) (i32.const 25)))
-                  (v128.xor (i32x4.shr_u (local.get $x) (i32.const 18)) (i32x4.shl (local.get $x) (i32.const 14))))
-                (i32x4.shr_u (local.get $x) (i32.const 3))))
-              (v128.xor
-                (v128.xor
-                  (v128.xor (i32x4.shr_u (local.get $y) (i32.const 17)) (i32x4.shl (local.get $y) (i32.const 15)))
-                  (v128.xor (i32x4.shr_u (local.get $y) (i32.const 19)) (i32x4.shl (local.get $y) (i32.const 13))))
-                (i32x4.shr_u (local.get $y) (i32.const 10)))))))
+                  (v128.xor
+                    (v128.xor (i32x4.shr_u (local.get $y) (i32.const 17)) (i32x4.shl (local.get $y) (i32.const 15)))
+                    (v128.xor (i32x4.shr_u (local.get $y) (i32.const 19)) (i32x4.shl (local.get $y) (i32.const 13))))
+                  (i32x4.shr_u (local.get $y) (i32.const 10))))))
+          ;; end of repeat
+        ))
+      ;; repeat 8 times, 16 bytes apart
       (local.set $t1
         (i32.add
           (i32.add
-            (i32.add (local.get $h) (i32.add (i32.load (local.get $at)) (i32.load offset=0 (local.get $constant))))
+            (i32.add (local.get $h) (i32.add (i32.load offset=0 (local.get $at)) (i32.load offset=0 (local.get $constant))))
             (i32.xor (local.get $g) (i32.and (local.get $e) (i32.xor (local.get $f) (local.get $g)))))
           (i32.xor
             (i32.xor (i32.rotr (local.get $e) (i32.const 6)) (i32.rotr (local.get $e) (i32.const 11)))
@@ -65,8 +70,10 @@
           (i32.xor
             (i32.xor (i32.rotr (local.get $b) (i32.const 2)) (i32.rotr (local.get $b) (i32.const 13)))
             (i32.rotr (local.get $b) (i32.const 22)))))
-      (local.set $at (i32.add (local.get $at) (i32.const 16)))
-      (br_if $round (i32.lt_u (local.tee $constant (i32.add (local.get $constant) (i32.const 4))) (i32.const 256))))
+      ;; end of repeat
+      (local.set $at (i32.add (local.get $at) (i32.const 128)))
+      (br_if $rounds
+        (i32.lt_u (local.tee $constant (i32.add (local.get $constant) (i32.const 128))) (i32.const 3072))))
     (i32.store (i32.const 288) (i32.add (local.get $a) (i32.load (local.get $from))))
     (i32.store (i32.const 292) (i32.add (local.get $b) (i32.load offset=4 (local.get $from))))
     (i32.store (i32.const 296) (i32.add (local.get $c) (i32.load offset=8 (local.get $from))))

@@ -4,6 +4,7 @@ import { joined, le, mbrDisk } from "../../../fixtures/pack.ts";
 import { BLOCK, withSnapshots, withStores, withVssHeader } from "../../../fixtures/shadow/snapshots.ts";
 import { fixtureBytes, scratchFile, seededRandom, sha256, testNeeding, tool } from "../../../fixtures/support.ts";
 import { ACCESS, NtSystem, openImage, OPTION, SHARE } from "../../mod.ts";
+import { structuresIn } from "../../query/annotate.ts";
 import { mapExtents } from "../../query/map.ts";
 import { describeOwner, Owners } from "../../query/owner.ts";
 import { Session } from "../../session/session.ts";
@@ -125,6 +126,16 @@ Deno.test("map says what supplied each block, and which were not preserved", asy
     "live volume",
   ]);
   assert.deepEqual(rows("0.vss2"), ["live volume", "store of 0.vss2", "uninitialized?", "live volume"]);
+  await session.close();
+});
+
+Deno.test("the catalog and the block lists are labelled", async () => {
+  const { image, catalog, stores } = withStores(SMALL, [{ descriptors: [{ block: 2, forwardTo: 4 }] }]);
+  const session = Session.open(scratchFile(image));
+  const labels = (offset) => structuresIn(session.media, session.media.disks[0].mapper, { offset, length: 512 });
+  assert.equal(labels(0x1e00).at(-1).fields.find(({ name }) => name === "catalog").target, catalog);
+  assert.deepEqual(labels(catalog).map(({ name }) => name).slice(1), ["shadow copy entry", "shadow copy store entry"]);
+  assert.equal(labels(stores[0].blockList).at(-1).fields[3].value, "0x1 (forwarder)");
   await session.close();
 });
 
