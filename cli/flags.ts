@@ -79,6 +79,8 @@ export interface ImageFlags {
   readonly unlock?: readonly string[];
   readonly mapfile?: string;
   readonly volumeOffset?: Quantity;
+  readonly recover?: boolean;
+  readonly scanFile?: string;
   readonly codepage?: number;
   readonly timezone?: string;
   readonly trace?: string;
@@ -86,6 +88,8 @@ export interface ImageFlags {
 
 export const IMAGE_FLAGS: Flags<ImageFlags> = {
   volumeOffset: amount("Use the volume that starts at this disk byte"),
+  recover: toggle("Rebuild the NTFS tree from a scan for its records"),
+  scanFile: text("FILE", "Keep the scan in FILE, to resume it or to use it again"),
   format: choice(["raw"], "Read the file as it is, whatever it looks like"),
   parent: texts("FILE", "A parent, backing file or extent that lies elsewhere"),
   disk: texts("FILE", "A further disk of the same machine, for volumes that span disks"),

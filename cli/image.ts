@@ -77,6 +77,11 @@ function openDisks(path: string, flags: OpenFlags, onFinding: Report): Session {
   return Session.open(path, { ...options, volumeOffset: toBytes(volumeOffset, { sector, cluster }) });
 }
 
+export async function recoverIfAsked(session: Session, flags: VolumeFlags): Promise<void> {
+  if (flags.recover) await (await import("./recover.ts")).recover(session, flags);
+  else refuseIgnored(flags, ["scanFile"], "without --recover");
+}
+
 /** Runs a command's work on the open image, tracing it if asked to. */
 export async function withImage(
   path: string,
@@ -89,6 +94,7 @@ export async function withImage(
   if (traceFile) setTracer(new Tracer(traceFile.sink));
   const session = openSession(path, flags);
   if (!flags.unlock) session.media.onLocked = (volume) => askForKey(session.media, volume);
+  await recoverIfAsked(session, flags);
   // The process ends right after, which closes the image and the workers sooner than waiting for them would.
   await work(session);
 }

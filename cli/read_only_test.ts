@@ -47,6 +47,7 @@ testNeeding(
       ["hex", image, "--annotate"],
       ["read", image, ...file, "--async", "--offset", "0", "--length", "10"],
       ["trace", image, ...file, "--html", `${out}/trace.html`],
+      ["scan", image, "--scan-file", `${out}/disk.scan`],
       ["map", image, ...file],
       ["owner", image, "--mapfile", rescueMap(Deno.statSync(image).size)],
       ["search", image, "--text", "demo"],

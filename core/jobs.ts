@@ -3,6 +3,7 @@ export const JOBS = {
   copy: async () => (await import("./extract/write/copy.ts")).copyJob,
   hash: async () => (await import("./query/find/hash_job.ts")).hashJob,
   countCompressed: async () => (await import("./query/search/compressed.ts")).countCompressed,
+  scan: async () => (await import("./query/scan/job.ts")).scanJob,
   search: async () => (await import("./query/search/job.ts")).searchJob,
   describeFile: async () => (await import("./query/browser/file.ts")).describeFile,
   find: async () => (await import("./query/browser/file.ts")).find,

@@ -26,6 +26,8 @@ export type { Period } from "./base/text/time.ts";
 export type { TraceDetails, TraceEvent, TraceLayer } from "./base/trace/tracer.ts";
 export type { FindOptions, ImageQueries, SearchOptions } from "./library/queries.ts";
 export type { FileDetails, FileInfo, ListingOptions } from "./query/listing.ts";
+export type { FoundVolume } from "./query/scan/found.ts";
+export type { ScanOptions, ScanProgress } from "./query/scan/options.ts";
 export type { OpenFile } from "./library/file.ts";
 export { type FileLocator, type Image, type ImageVolume, openImage } from "./library/image.ts";
 export {

@@ -9,7 +9,8 @@ const QUERY_TYPES =
   `Encoding ExtentInfo ExtractOptions ExtractSummary FileDetails FileSelection FindOptions FindResult HashName
   Hit Holder ImageQueries JournalOptions JournalRecord Owner Period Progress Query RecordLocator SearchHit SearchOptions
   StoredBytes TraceDetails TraceEvent TraceLayer WorkOptions`.split(/\s+/);
-const ADDED_TYPES = "DerivedVolumeInfo DiskInfo Finding VolumeContent VolumeId".split(" ");
+const ADDED_TYPES = "DerivedVolumeInfo DiskInfo Finding FoundVolume ScanOptions ScanProgress VolumeContent VolumeId"
+  .split(" ");
 const TYPES = `ApcRoutine AttachedDisk CompletionPacket Detail FileInfo FileLocator Handle Image ImageInfo ImageOptions
   ImageVolume IoStatusBlock ListingOptions NtStatus ObjectAttributes OpenFile Out Range SystemOptions Timeout View
   VolumeInfo`.split(/\s+/);

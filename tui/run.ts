@@ -14,7 +14,7 @@ export interface BrowseOptions {
   /** Opens the image, with its findings sent to the browser. */
   readonly open: (onFinding: Report) => Session;
   /** Where to start, if not at the disk. It runs before the screen is taken, so it may throw. */
-  readonly start: (session: Session) => Place | undefined;
+  readonly start: (session: Session) => Place | undefined | Promise<Place | undefined>;
   /** Shown until the first key. */
   readonly greeting?: string;
 }
@@ -56,7 +56,7 @@ export async function runBrowser({ open, start, greeting }: BrowseOptions): Prom
   const outer = tracer;
   const backend = new Backend(session, outer !== undefined);
   session.pool.warmUp(1);
-  const place = start(session);
+  const place = await start(session);
   const browser = new Browser(backend, stateFolder((name) => Deno.env.get(name)));
   browser.isStarting = true;
   show = (finding) => browser.report(finding);

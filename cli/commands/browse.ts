@@ -15,7 +15,7 @@ import {
   type ViewFlags,
   VOLUME_ALIASES,
 } from "../flags.ts";
-import { fileOf, namedVolume, openSession, rangeOf, targetOf } from "../image.ts";
+import { fileOf, namedVolume, openSession, rangeOf, recoverIfAsked, targetOf } from "../image.ts";
 import { askForKey } from "../unlock.ts";
 
 interface BrowseFlags extends FileFlags, ViewFlags, Pick<RangeFlags, "offset"> {}
@@ -46,11 +46,12 @@ async function runOnTerminal(
   return await runBrowser({
     greeting,
     open: (onFinding) => openSession(image, flags, onFinding),
-    start: (session) => {
+    start: async (session) => {
       // A starting place may need a key. Once the browser has the screen, it does the asking.
-      if (!flags.unlock && (path !== undefined || flags.record)) {
+      if (!flags.unlock && (path !== undefined || flags.record || flags.recover)) {
         session.media.onLocked = (volume) => askForKey(session.media, volume);
       }
+      await recoverIfAsked(session, flags);
       const target = startingTarget(session, flags, path);
       session.media.onLocked = undefined;
       const place = { ref: refOf(target), offset: 0, names: target.file?.names };

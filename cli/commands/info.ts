@@ -1,5 +1,5 @@
 import { buildCommand } from "@stricli/core";
-import { loss } from "../../core/base/mod.ts";
+import { counted, loss } from "../../core/base/mod.ts";
 import { STATUS } from "../../core/mod.ts";
 import { imageInfo } from "../../core/query/mod.ts";
 import { faultOfVolume, isLocked, readableVolumes } from "../../core/session/mod.ts";
@@ -12,6 +12,7 @@ import {
   VOLUME_FLAGS,
   type VolumeFlags,
 } from "../flags.ts";
+import { commandToOpen, foundLines } from "../format/found.ts";
 import { infoLines } from "../format/info.ts";
 import { painter } from "../format/style.ts";
 import { namedVolume, withImage } from "../image.ts";
@@ -38,16 +39,32 @@ export default buildCommand<InfoFlags, [string], Context>({
     aliases: VOLUME_ALIASES,
   },
   func(flags, image): Promise<void> {
-    return withImage(image, flags, (session) => {
+    return withImage(image, flags, async (session) => {
       const { media } = session;
+      const lost = flags.volumeOffset || flags.recover || media.fileVolumes().some(({ type }) => type !== null)
+        ? []
+        : (await import("../../core/query/scan/mod.ts")).findLostVolumesQuickly(media);
       // A plain file with no table and no volume is not a disk at all, and this throws that.
-      if (media.disk.format === "raw" && !flags.format && !media.table && media.fileVolumes().length === 0) {
+      if (
+        media.disk.format === "raw" && !flags.format && !media.table && media.fileVolumes().length + lost.length === 0
+      ) {
         readableVolumes(media);
       }
       const info = imageInfo(media);
       const chosen = namedVolume(session, flags)?.id;
-      if (flags.json) stdout.json(info);
-      else for (const line of infoLines(image, info, chosen, painter())) stdout.line(line);
+      const lostVolumes = lost.map((volume) => ({ ...volume, command: commandToOpen(image, flags, volume) }));
+      if (flags.json) stdout.json(lost.length > 0 ? { ...info, lostVolumes } : info);
+      else {
+        const found = lostVolumes.flatMap((volume) => ["", ...foundLines(volume, volume.command, painter())]);
+        for (const line of [...infoLines(image, info, chosen, painter()), ...found]) stdout.line(line);
+      }
+      if (lost.length > 0) {
+        const scan = "`ntread scan IMAGE` looks for more";
+        media.report({
+          ...loss(`no partition table lists the ${counted(lost.length, "volume")} found in the usual places`),
+          remedy: scan,
+        });
+      }
       for (const volume of media.fileVolumes("historic")) {
         const fault = faultOfVolume(volume);
         // That a volume lacks a key, a member or a store is part of its description, which is whole without them.

@@ -11,6 +11,7 @@ import {
   listRows,
   rowOf,
 } from "../query/listing.ts";
+import type { FoundVolume, ScanOptions } from "../query/scan/mod.ts";
 import type { RecordLocator } from "../select/selection.ts";
 import { Session } from "../session/session.ts";
 import { chooseVolume } from "../session/target.ts";
@@ -46,6 +47,13 @@ export interface Image extends ImageQueries, AsyncDisposable {
   volume(id?: VolumeId): ImageVolume;
   /** Tries one more BitLocker key, in any form that the option `keys` takes. Gives the ids of the volumes it opened. */
   unlock(key: string | Uint8Array): string[];
+  /** Looks for volumes that no partition table lists, and gives each as it is found. `volumeOffset` opens one. */
+  scan(options?: ScanOptions): AsyncGenerator<FoundVolume, void>;
+  /**
+   * Rebuilds the NTFS tree of a volume, or of all volumes, from a scan for records. From then on the rebuilt volumes
+   * stand in for the damaged ones in every call. Gives their ids.
+   */
+  recover(volume?: VolumeId, options?: Omit<ScanOptions, "quick">): Promise<string[]>;
   /** Every notice and loss so far. After a loss, what has been listed or read may be incomplete or wrong. */
   findings(): readonly Finding[];
   /** Opens the bytes of the whole disk. */
@@ -82,6 +90,16 @@ export function openImage(path: string, options: ImageOptions & SystemOptions = 
       const locked = media.derivedVolumes("live").filter(isLocked);
       media.stack.addKeys([parseKey(key)]);
       return locked.filter((volume) => !isLocked(volume)).map(({ id }) => String(id));
+    },
+    async *scan(options = {}): AsyncGenerator<FoundVolume, void> {
+      yield* (await import("../query/scan/mod.ts")).scanForVolumes(session, options);
+      options.signal?.throwIfAborted();
+    },
+    async recover(id, options = {}): Promise<string[]> {
+      const { recoverVolumes } = await import("../query/scan/mod.ts");
+      const volumes = await recoverVolumes(session, id === undefined ? undefined : media.volume(id), options);
+      options.signal?.throwIfAborted();
+      return volumes.map((volume) => String(volume.id));
     },
     findings: () => [...media.findings],
     open: () => openFileOf(session.open({}), media.disks.length > 1),

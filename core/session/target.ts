@@ -8,6 +8,7 @@ import type { View } from "../fs/filesystem.ts";
 import { formatPath } from "../fs/path.ts";
 import { fileSystemTitle } from "../fs/title.ts";
 import { faultOfVolume, isLocked } from "../volume/fault.ts";
+import { findAtUsualPlaces } from "../volume/lost/usual_places.ts";
 import type { Media } from "../volume/media.ts";
 import type { Volume } from "../volume/volume.ts";
 import { ABSENT, type FoundFile } from "./typed_path.ts";
@@ -45,9 +46,24 @@ export function readableVolumes(media: Media, depth: "live" | "historic" = "live
   if (readable.length > 0) return readable;
   if (explained) throw explained.mountError;
   const what = volumes.length === 0
-    ? "its format is unknown: there is no partition table or file system"
+    ? media.table ? "its partition table is empty" : "its format is unknown: there is no partition table or file system"
     : "none of its volumes holds a known file system";
-  throw new NtError(STATUS.UNRECOGNIZED_VOLUME, `${media.spec.path}: ${what}`, "hex and cat still read its bytes");
+  throw new NtError(STATUS.UNRECOGNIZED_VOLUME, `${media.spec.path}: ${what}`, nextStep(media));
+}
+
+/** What to do about a disk on which no files can be read. */
+function nextStep(media: Media): string {
+  const scan = "`ntread scan IMAGE` looks for lost volumes";
+  if (media.spec.options.volumeOffset !== undefined) {
+    return `${option("recover")} looks for NTFS records there, and ${scan}`;
+  }
+  const [lost] = findAtUsualPlaces(media.disk, []).filter(({ offset }) =>
+    !media.table?.partitions.some((each) => each.offset === offset)
+  );
+  if (!lost) return `${scan}, and hex and cat still read its bytes`;
+  return `${option("volumeOffset", lost.offset)} opens the ${
+    fileSystemTitle(lost.fileSystem)
+  } that lies there, and ${scan}`;
 }
 
 /** The volume from which the files of `id` are read, or else the only readable one. */

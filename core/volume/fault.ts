@@ -1,5 +1,6 @@
 // Telling a volume that is lost from one that never held files.
 import { NtError } from "../base/error/error.ts";
+import { option } from "../base/error/option.ts";
 import { STATUS } from "../base/error/status.ts";
 import { BASIC_SECTOR, probe } from "../base/extent/probe.ts";
 import { isAllZero } from "../base/layout/bytes.ts";
@@ -10,6 +11,10 @@ import type { Volume } from "./volume.ts";
 /** Formatting writes within this much of the start, whatever the file system. */
 const BLANK_BYTES = 1 << 20;
 
+function recoverHint(): string {
+  return `${option("recover")} looks for the records of an NTFS that was there`;
+}
+
 function whyUnrecognised({ mapper, partition }: Volume): NtError | undefined {
   let failure: NtError | undefined;
   const what = `the start of ${mapper.name}`;
@@ -18,7 +23,11 @@ function whyUnrecognised({ mapper, partition }: Volume): NtError | undefined {
   const start = probe(mapper, what, 0, Math.min(BLANK_BYTES, mapper.size), (error) => failure = error);
   if (!start || isAllZero(start)) return failure;
   const message = `${mapper.name} has the type ${partition.typeName} and is not blank, but holds no known file system`;
-  return new NtError(STATUS.DISK_CORRUPT_ERROR, message, "it may be encrypted, or have lost its boot sector");
+  return new NtError(
+    STATUS.DISK_CORRUPT_ERROR,
+    message,
+    `it may be encrypted, or have lost its boot sector; ${recoverHint()}`,
+  );
 }
 
 /** Why a volume has no file system that we read. The status is STATUS_UNRECOGNIZED_VOLUME unless damage is the cause. */
@@ -31,8 +40,9 @@ export function whyUnreadable(volume: Volume): NtError {
     : type === "ldm"
     ? "is space of a dynamic disk (LDM) in which no volume can be found"
     : `is ${fileSystemTitle(type)}, which is not supported`;
+  const remedy = `${type === null ? `${recoverHint()}, and ` : ""}hex and cat still read its sectors`;
   return (type === null ? whyUnrecognised(volume) : undefined) ??
-    new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} ${what}`, "hex and cat still read its sectors");
+    new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} ${what}`, remedy);
 }
 
 /** Why a volume's files cannot be read, where that is damage or a missing key, and not a format that we lack. */

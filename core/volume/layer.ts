@@ -1,9 +1,9 @@
 // What a volume layer is. A new one is a folder beside this file, and a line in `layers.ts`.
 import type { NtError, PackedError, Range } from "../base/error/error.ts";
 import type { Report, VolumeId } from "../base/error/finding.ts";
-import type { Mapper } from "../base/extent/source.ts";
+import { type Mapper, Slice } from "../base/extent/source.ts";
 import type { Annotation } from "../base/layout/struct.ts";
-import type { Detail } from "../fs/filesystem.ts";
+import type { Detail, FileSystem } from "../fs/filesystem.ts";
 import type { Key } from "./bitlocker/keys.ts";
 import type { MediaOptions } from "./options.ts";
 import type { Volume } from "./volume.ts";
@@ -43,6 +43,15 @@ export interface VolumeMapper extends Mapper {
   annotate?(parent: Mapper, range: Range): Annotation[];
 }
 
+/** A volume that is one range of its parent. */
+export class SliceOfParent extends Slice implements VolumeMapper {
+  spansStoredIn(_parent: Mapper, range: Range): StoredSpan[] {
+    const parentOffset = Math.max(range.offset, this.start);
+    const length = Math.min(range.offset + range.length, this.start + this.size) - parentOffset;
+    return length > 0 ? [{ offset: parentOffset - this.start, length, parentOffset }] : [];
+  }
+}
+
 /** What a layer is shown when it looks for volumes. */
 export interface Discovery {
   /** The disks and volumes that this layer has not been shown before. */
@@ -69,6 +78,11 @@ export interface VolumeLayer<Params = unknown> {
   unlock?(volume: Volume, keys: readonly Key[]): VolumeSpec<Params>;
   /** Runs on any thread, and must be cheap. `parents` are those of the spec, in order. */
   open(spec: VolumeSpec<Params>, parents: readonly Mapper[], report: Report): VolumeMapper;
+  /** For a layer that knows its volumes' file system better than their boot sectors do. */
+  readonly fileSystem?: {
+    readonly type: string;
+    mount(spec: VolumeSpec<Params>, mapper: Mapper, report: Report): FileSystem;
+  };
   /** The layer's own fields for `info`. */
   describe?(spec: VolumeSpec<Params>): Record<string, Detail>;
 }

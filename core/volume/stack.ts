@@ -95,8 +95,8 @@ export class VolumeStack {
 
   /** The volume that gives this one's files in its place, if there is one. */
   standInFor(volume: Volume): Volume | undefined {
-    if (this.discovers && !LAYERS.some((layer) => layer.mayHoldFilesOf?.(volume))) return undefined;
-    return this.discover("live").find(({ spec }) => spec.standsFor?.includes(volume.id));
+    const mayHaveOne = this.discovers && LAYERS.some((layer) => layer.mayHoldFilesOf?.(volume));
+    return (mayHaveOne ? this.discover("live") : this.#volumes).find(({ spec }) => spec.standsFor?.includes(volume.id));
   }
 
   /** The volumes that this one holds only parts of. */

@@ -91,6 +91,7 @@ export class Volume {
   get type(): string | null {
     if (this.#type !== undefined) return this.#type;
     if (this.spec.error) return this.#type = null;
+    if (this.layer.fileSystem) return this.#type = this.layer.fileSystem.type;
     return this.#type = traced("fs", "recognise", this.mapper.name, () => detectFileSystem(this.mapper)) ??
       (this.partition && contentOfType(this.partition.type)) ?? null;
   }
@@ -127,7 +128,10 @@ export class Volume {
   /** A second mount, which the caller can drop together with all that it has scanned. The first must have worked. */
   mountAgain(): FileSystem {
     const what = `${fileSystemTitle(this.type)} on ${this.mapper.name}`;
-    return traced("fs", "mount", what, () => MOUNTS[this.type!](this.mapper, this.context.options, this.report));
+    const { layer, spec, mapper, report } = this;
+    const mount = (): FileSystem =>
+      layer.fileSystem?.mount(spec, mapper, report) ?? MOUNTS[this.type!](mapper, this.context.options, report);
+    return traced("fs", "mount", what, mount);
   }
 
   #mountOnce(): FileSystem | NtError {

@@ -1,8 +1,9 @@
 import { STATUS } from "../../base/error/status.ts";
 import type { Position } from "../../base/extent/position.ts";
-import { u16, u32, u64, utf16 } from "../../base/layout/bytes.ts";
+import { isPowerOfTwo, u16, u32, u64, utf16 } from "../../base/layout/bytes.ts";
 import { field, showEnum, showFlags } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
+import { MAX_CLUSTER_SIZE } from "./boot.ts";
 import type { FileRecord } from "./record.ts";
 
 export const TYPE = {
@@ -131,4 +132,16 @@ export class Attribute {
   get validSize(): number {
     return this.resident ? this.size : Math.min(this.size, u64(this.bytes, this.at + NON_RESIDENT.at.validSize));
   }
+}
+
+/**
+ * The cluster size that a header implies: its allocated size over the clusters that it maps. An attribute that goes on
+ * in further headers maps only some of its clusters, so in a file with an attribute list only that list is asked.
+ */
+export function clusterSizeOf(attribute: Attribute): number | undefined {
+  const { resident, firstVcn, bytes, at, record } = attribute;
+  const mayGoOn = record.base || (record.hasAttributeList && attribute.type !== TYPE.ATTRIBUTE_LIST);
+  if (resident || firstVcn !== 0 || mayGoOn) return undefined;
+  const size = attribute.allocatedSize / (u64(bytes, at + NON_RESIDENT.at.lastVcn) + 1);
+  return isPowerOfTwo(size) && size >= 256 && size <= MAX_CLUSTER_SIZE ? size : undefined;
 }

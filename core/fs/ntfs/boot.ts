@@ -25,7 +25,7 @@ export const BOOT = new Struct("NTFS boot sector", {
 });
 
 export const OEM_NAME = "NTFS    ";
-const MAX_CLUSTER_SIZE = 2 << 20;
+export const MAX_CLUSTER_SIZE = 2 << 20;
 /** Windows writes records of 1 or 4 KiB. */
 const MAX_RECORD_SIZE = 64 << 10;
 
@@ -44,7 +44,7 @@ export interface Geometry {
 }
 
 /** Clusters above 64 KiB do not fit the byte, and are given as a negative power of two. */
-export function clusterSizeOf(bytesPerSector: number, sectorsPerCluster: number): number {
+function clusterSizeOf(bytesPerSector: number, sectorsPerCluster: number): number {
   return bytesPerSector * (sectorsPerCluster > 0x80 ? 2 ** (256 - sectorsPerCluster) : sectorsPerCluster);
 }
 

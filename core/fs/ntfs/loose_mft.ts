@@ -9,10 +9,8 @@ import type { Claim, Mount, View } from "../filesystem.ts";
 import { TYPE } from "./attribute.ts";
 import { hasFixupArray } from "./fixup.ts";
 import { Mft } from "./mft.ts";
-import { hasRecordMagic, ownNumberOf, RECORD, SYSTEM_RECORD } from "./record.ts";
+import { hasRecordMagic, ownNumberOf, RECORD, RECORD_SIZES, SYSTEM_RECORD } from "./record.ts";
 import { NtfsVolume } from "./volume.ts";
-
-export const RECORD_SIZES: readonly number[] = [1024, 4096];
 
 /** The size of the records, if `source` is an MFT. Where record 0 is damaged, any system record in its place tells. */
 export function looseRecordSize(source: Mapper): number | undefined {

@@ -10,8 +10,8 @@ import { NON_RESIDENT, TYPE } from "./attribute.ts";
 import { type MftVolume, NtfsFile } from "./file.ts";
 import { DirectoryIndex } from "./index.ts";
 import { Mft } from "./mft.ts";
-import { allNames } from "./names.ts";
-import { hasRecordMagic, ownNumberOf, SYSTEM_RECORD } from "./record.ts";
+import { allNames, type FileName } from "./names.ts";
+import { type FileRecord, hasRecordMagic, ownNumberOf, SYSTEM_RECORD } from "./record.ts";
 
 /** Records are followed over a stretch of damage of up to this many. */
 const MAX_GAP = 64;
@@ -86,26 +86,36 @@ class ExtendedData implements Mapper {
   }
 }
 
-/** Whether a directory within the stated MFT has the record at `offset` in its index. */
-function isIndexed(
-  mft: Mft,
-  volume: Mapper,
-  number: number,
-  offset: number,
-  indexed: Map<number, Set<string>>,
-): boolean {
-  try {
-    const record = mft.recordAt(number, volume, offset);
-    const [name] = record.inUse ? allNames(new NtfsFile(mft, record)) : [];
-    if (!name || name.parent >= mft.count) return false;
-    let references = indexed.get(name.parent);
-    if (!references) {
-      indexed.set(name.parent, references = new Set());
-      for (const each of new DirectoryIndex(mft.file(name.parent)).all()) {
-        references.add(`${each.record} ${each.sequence} ${each.key.name}`);
+/** Tells whether the directories of an MFT use a record that was found outside it. */
+export class IndexedRecords {
+  readonly #byDirectory = new Map<number, Set<string>>();
+
+  constructor(readonly mft: Mft) {}
+
+  #read(directory: number): Set<string> {
+    const references = new Set<string>();
+    try {
+      for (const { record, sequence, key } of new DirectoryIndex(this.mft.file(directory), () => {}).all()) {
+        references.add(`${record} ${sequence} ${key.name}`);
       }
+    } catch (error) {
+      // A directory that cannot be read vouches for nothing.
+      expectNtError(error);
     }
-    return references.has(`${number} ${record.sequence} ${name.name}`);
+    return references;
+  }
+
+  has({ number, sequence }: FileRecord, { parent, name }: FileName): boolean {
+    if (parent >= this.mft.count) return false;
+    if (!this.#byDirectory.has(parent)) this.#byDirectory.set(parent, this.#read(parent));
+    return this.#byDirectory.get(parent)!.has(`${number} ${sequence} ${name}`);
+  }
+}
+
+function isIndexed(indexed: IndexedRecords, volume: Mapper, number: number, offset: number): boolean {
+  try {
+    const record = indexed.mft.recordAt(number, volume, offset);
+    return record.inUse && allNames(new NtfsFile(indexed.mft, record)).some((name) => indexed.has(record, name));
   } catch (error) {
     expectNtError(error);
     return false;
@@ -123,9 +133,9 @@ export function extendPastStatedEnd(mft: Mft): void {
   if (last.kind !== "data") return;
   const offset = last.offset + 1;
   const sampled = countRecords(volume, offset, count, SAMPLED_RECORDS);
-  const indexed = new Map<number, Set<string>>();
+  const indexed = new IndexedRecords(mft);
   for (let i = 0; i < sampled; i++) {
-    if (!isIndexed(mft, volume.mapper, count + i, offset + i * recordSize, indexed)) continue;
+    if (!isIndexed(indexed, volume.mapper, count + i, offset + i * recordSize)) continue;
     const more = countRecords(volume, offset, count, Infinity);
     mft.remap(new ExtendedData(data, volume.mapper, offset, data.size + more * recordSize));
     const problem = `record 0 is out of date: it counts ${

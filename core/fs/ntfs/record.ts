@@ -4,7 +4,7 @@ import type { Source } from "../../base/extent/source.ts";
 import { u16, u32, u48 } from "../../base/layout/bytes.ts";
 import { field, showFlags } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
-import { Attribute } from "./attribute.ts";
+import { Attribute, TYPE } from "./attribute.ts";
 import {
   applyFixups,
   areFixupsRestored,
@@ -16,6 +16,8 @@ import {
 
 export const RECORD_FLAG = { inUse: 1, directory: 2, extension: 4, viewIndex: 8 } as const;
 export const RECORD_MAGIC = "FILE";
+/** The sizes that Windows writes, and so the ones that are looked for where no boot sector gives the size. */
+export const RECORD_SIZES: readonly number[] = [1024, 4096];
 
 /** FILE_RECORD_SEGMENT_HEADER. Source: libfsntfs, "New Technologies File System (NTFS)", "MFT entry header". */
 export const RECORD = new Struct("FILE record", {
@@ -75,6 +77,8 @@ export class FileRecord implements Position {
   readonly sequence: number;
   /** Its parts come from different writes. Only a record that is being salvaged is kept in that state. */
   readonly torn: boolean = false;
+  /** Known once the attributes have been collected. */
+  hasAttributeList = false;
 
   /** Changes `bytes` in place, and keeps using them. */
   constructor(
@@ -126,6 +130,7 @@ export class FileRecord implements Position {
     while (at + 4 > limit || u32(bytes, at) !== END_OF_ATTRIBUTES) {
       const attribute = new Attribute(this, at, limit);
       found.push(attribute);
+      if (attribute.type === TYPE.ATTRIBUTE_LIST) this.hasAttributeList = true;
       at = attribute.end;
     }
   }

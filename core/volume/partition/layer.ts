@@ -1,11 +1,12 @@
 // The lowest volume layer: the partitions of each disk, or the one volume that fills it.
-import { NtError, type Range } from "../../base/error/error.ts";
+import { NtError } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
-import { type Mapper, Slice } from "../../base/extent/source.ts";
+import type { Mapper } from "../../base/extent/source.ts";
 import { grouped } from "../../base/text/size.ts";
 import { detectFileSystem } from "../../fs/detect.ts";
-import type { StoredSpan, VolumeLayer, VolumeMapper, VolumeSpec } from "../layer.ts";
+import { SliceOfParent, type VolumeLayer, type VolumeMapper, type VolumeSpec } from "../layer.ts";
+import { sizeOfVolumeAt } from "../lost/usual_places.ts";
 import type { DiskVolume, Volume } from "../volume.ts";
 import type { Partition } from "./table.ts";
 import { volumeStartAt } from "./volume_start.ts";
@@ -24,17 +25,11 @@ export function placementOf({ spec }: Volume): Placement | undefined {
   return spec.layer === PARTITION_LAYER.name ? spec.params as Placement : undefined;
 }
 
-class PartitionMapper extends Slice implements VolumeMapper {
+class PartitionMapper extends SliceOfParent {
   get pastEnd(): Mapper["pastEnd"] {
     if (this.start + this.size >= this.lower.size) return undefined;
     const remedy = `${option("volumeOffset", this.start)} reads the volume to its own end`;
     return { cause: "the partition may be smaller than the volume in it", remedy };
-  }
-
-  spansStoredIn(_disk: unknown, range: Range): StoredSpan[] {
-    const parentOffset = Math.max(range.offset, this.start);
-    const length = Math.min(range.offset + range.length, this.start + this.size) - parentOffset;
-    return length > 0 ? [{ offset: parentOffset - this.start, length, parentOffset }] : [];
   }
 }
 
@@ -54,10 +49,11 @@ function placementAt(disk: DiskVolume, offset: number): Placement {
     throw new NtError(STATUS.NONEXISTENT_SECTOR, message);
   }
   const listed = tablePlacements(disk).find((each) => each.offset === offset);
-  if (!listed) return { number: 0, offset, size: disk.size - offset };
+  const stated = volumeStartAt(disk.mapper, offset)?.size || sizeOfVolumeAt(disk.mapper, offset);
+  const rest = disk.size - offset;
+  if (!listed) return { number: 0, offset, size: Math.min(stated ?? rest, rest) };
   // The entry may have been shrunk without the file system in it.
-  const stated = Math.min(volumeStartAt(disk.mapper, offset)?.size ?? 0, disk.size - offset);
-  return { ...listed, size: Math.max(listed.size, stated) };
+  return { ...listed, size: Math.max(listed.size, Math.min(stated ?? 0, rest)) };
 }
 
 /** The volumes of the first disk go by their numbers, and those of a further disk as `disk1.2`. */
