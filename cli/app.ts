@@ -16,6 +16,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<{ default: Command<Context
   owner: () => import("./commands/owner.ts"),
   search: () => import("./commands/search.ts"),
   journal: () => import("./commands/journal.ts"),
+  diff: () => import("./commands/diff.ts"),
   scan: () => import("./commands/scan.ts"),
   extract: () => import("./commands/extract.ts"),
   verify: () => import("./commands/verify.ts"),

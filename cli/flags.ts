@@ -100,7 +100,7 @@ export const IMAGE_FLAGS: Flags<ImageFlags> = {
   trace: text("FILE", "Write every step of every read to FILE, as JSON Lines"),
 };
 
-function parseVolumeId(input: string): string {
+export function parseVolumeId(input: string): string {
   return /\.|^disk\d+$/.test(input) ? input : String(parseCount(input));
 }
 

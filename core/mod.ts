@@ -13,6 +13,7 @@ export type { Detail, View } from "./fs/filesystem.ts";
 export type { DerivedVolumeInfo, DiskInfo, ImageInfo, VolumeContent, VolumeInfo } from "./query/info.ts";
 export type { ExtentInfo, StoredBytes } from "./query/extent_info.ts";
 export type { FindResult } from "./query/find/find.ts";
+export type { Change, Difference } from "./query/diff.ts";
 export type { JournalOptions, JournalRecord } from "./query/journal/journal.ts";
 export type { Holder, Owner } from "./query/owner.ts";
 export type { SearchHit } from "./query/search/hit.ts";

@@ -7,6 +7,7 @@ const VALUES =
   NT_SUCCESS NtError NtProcess NtSystem NtThread OPTION SHARE STATUS WAIT_TYPE openImage statusName`.split(/\s+/);
 const QUERY_TYPES =
   `Encoding ExtentInfo ExtractOptions ExtractSummary FileDetails FileSelection FindOptions FindResult HashName
+  Change Difference
   Hit Holder ImageQueries JournalOptions JournalRecord Owner Period Progress Query RecordLocator SearchHit SearchOptions
   StoredBytes TraceDetails TraceEvent TraceLayer WorkOptions`.split(/\s+/);
 const ADDED_TYPES = "DerivedVolumeInfo DiskInfo Finding FoundVolume ScanOptions ScanProgress VolumeContent VolumeId"

@@ -2,6 +2,7 @@
 import { NtError, type Range } from "../base/error/error.ts";
 import type { VolumeId } from "../base/error/finding.ts";
 import type { ExtractOptions, ExtractSummary } from "../extract/extract.ts";
+import type { Change } from "../query/diff.ts";
 import type { FindResult } from "../query/find/find.ts";
 import type { JournalOptions, JournalRecord } from "../query/journal/journal.ts";
 import { type Owner, Owners } from "../query/owner.ts";
@@ -10,6 +11,7 @@ import type { Query } from "../query/search/query.ts";
 import type { FileSelection } from "../select/selection.ts";
 import type { HashName } from "../session/hashes.ts";
 import type { Session } from "../session/session.ts";
+import { chooseVolume } from "../session/target.ts";
 import type { WorkOptions } from "../session/work.ts";
 
 /** Which files to list, and what to work out for each. */
@@ -42,6 +44,8 @@ export interface ImageQueries {
   search(query: Query, options?: SearchOptions): AsyncGenerator<SearchHit, void>;
   /** The records of the NTFS change journal, oldest first, with the paths that files had at the time. */
   journal(options?: JournalOptions): AsyncGenerator<JournalRecord, void>;
+  /** What was added, removed, renamed and changed from one volume to another, such as a shadow copy and the live one. */
+  diff(first: VolumeId, second: VolumeId, options?: { readonly signal?: AbortSignal }): Promise<Change[]>;
   /** Copies the chosen files out with a manifest, as `ntread extract` does. */
   extract(options: FileSelection & ExtractOptions): Promise<ExtractSummary>;
   /** What a byte of the disk, or of a volume, belongs to. The first call for a volume scans it; later ones are quick. */
@@ -109,6 +113,10 @@ export function queriesOf(session: Session): ImageQueries {
     find: (options = {}) => untilAborted(find(session, options), options.signal),
     search: (query, options = {}) => untilAborted(search(session, query, options), options.signal),
     journal: (options = {}) => untilAborted(journal(session, options), options.signal),
+    async diff(first, second, { signal } = {}): Promise<Change[]> {
+      const { diffVolumes } = await import("../query/diff.ts");
+      return await diffVolumes(session, chooseVolume(media, first), chooseVolume(media, second), signal);
+    },
     extract: (options) => extract(session, options),
     owner(offset, id): Owner {
       const base = id === undefined ? media.disks[0] : media.volume(id);

@@ -7,6 +7,7 @@ import type { View } from "../fs/filesystem.ts";
 import { compareNames } from "../fs/walk.ts";
 import { builtin } from "../host/builtins.ts";
 import { CHUNK_SIZE } from "../session/chunks.ts";
+import { nextTurn } from "../session/jobs.ts";
 import type { Session } from "../session/session.ts";
 import { findRecord } from "../session/typed_path.ts";
 import { isShadowCopyFile, unsharedRanges } from "../volume/shadow/sharing.ts";
@@ -37,6 +38,9 @@ export interface Change {
   /** Why the comparison of its content cannot be trusted. */
   readonly doubt?: string;
 }
+
+/** Timers and signals get their turn after this many rows. */
+const ROWS_PER_TURN = 1024;
 
 type Pair<Value> = readonly [before: Value, after: Value];
 
@@ -156,10 +160,12 @@ class Comparison {
    * Compares the files that have kept both their path and their record, and gives the others. The volumes are walked in
    * step, so only as many rows are held as there are changes.
    */
-  compareUnmoved(): Pair<Set<Row>> {
+  async compareUnmoved(signal: AbortSignal | undefined): Promise<Pair<Set<Row>>> {
     const walks = this.volumes.map(rowsOf);
     const waiting = [new Map<string, Row>(), new Map<string, Row>()];
-    for (let side = 0, ended = 0; ended < 2; side = 1 - side) {
+    for (let side = 0, ended = 0, seen = 0; ended < 2; side = 1 - side) {
+      if (++seen % ROWS_PER_TURN === 0) await nextTurn();
+      signal?.throwIfAborted();
       const { value: row, done } = walks[side].next();
       ended = done ? ended + 1 : 0;
       if (done) continue;
@@ -185,10 +191,15 @@ class Comparison {
 }
 
 /** The changes from the first volume to the second, by path. It reads only content that is not in shared blocks. */
-export function diffVolumes(session: Session, first: Volume, second: Volume): Change[] {
+export async function diffVolumes(
+  session: Session,
+  first: Volume,
+  second: Volume,
+  signal?: AbortSignal,
+): Promise<Change[]> {
   const comparison = new Comparison(session, [first, second]);
   const { changes } = comparison;
-  const unpaired = comparison.compareUnmoved();
+  const unpaired = await comparison.compareUnmoved(signal);
   const areStatesOfOne = first.fs.details().serial === second.fs.details().serial;
   const renames = areStatesOfOne ? [...takePairs(unpaired, (row, side) => comparison.identityOf(row, side))] : [];
   const newPaths = new Map(renames.map(([before, after]) => [before.path, after.path]));

@@ -1,5 +1,5 @@
 import { NtError } from "../base/error/error.ts";
-import type { Finding, Report, VolumeId } from "../base/error/finding.ts";
+import { type Finding, notice, type Report, type VolumeId } from "../base/error/finding.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { Mapper } from "../base/extent/source.ts";
 import { addIfNew } from "../base/sets.ts";
@@ -176,6 +176,7 @@ export class Media {
     if (ref.id !== undefined) return this.filesOf(volume).fs.open(ref.id, ref.stream ?? "", ref);
     this.requestKeys([volume]);
     if (volume.spec.error) throw volume.mountError;
+    if (volume.isHistoric) volume.report(notice("a shadow copy does not preserve free space, and map shows where"));
     return volume.mapper;
   }
 

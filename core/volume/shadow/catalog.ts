@@ -42,7 +42,7 @@ export function readCatalog(volume: Mapper, report: Report): Catalog | undefined
     VOLUME_HEADER.name,
     VOLUME_HEADER_AT,
     VOLUME_HEADER.size,
-    (error) => report(notice(error)),
+    (error) => report(loss(inContext("any shadow copies are lost", error))),
   );
   const header = bytes && VOLUME_HEADER.parse(bytes);
   if (header?.signature !== VSS_GUID || header.catalog === 0) return undefined;

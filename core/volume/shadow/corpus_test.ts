@@ -51,10 +51,19 @@ testNeeding(["corpus"], "without the disk that holds their stores, snapshots are
   assert.throws(() => image.volume(listed[0].id).list(), /is on a volume that is not here/);
 });
 
+testNeeding(["corpus"], "a block of Windows' store leads to its file, also below an overlay", async () => {
+  const { path, volumeOffsets: [start] } = cases().find(({ name }) => name === "vss-win10-64g");
+  await using image = openImage(path);
+  // The first descriptor of the oldest store, and what The Sleuth Kit's ifind says of its original cluster.
+  const { path: store, keptFor } = image.owner(start + 0x2a684000);
+  assert.match(store, /779439b4/);
+  assert.deepEqual([keptFor.volume, keptFor.cluster, keptFor.path], ["1.vss1", 0xbbe00, "/$LogFile"]);
+});
+
 testNeeding(["corpus", "$CI_LONG"], "Windows' snapshots match block for block", async () => {
   const [buffer, zeros] = [new Uint8Array(16384), new Uint8Array(16384)];
   for (const { path, disks, answers } of cases()) {
-    const session = Session.open(path, { disks });
+    const session = Session.open(path, { disks, onFinding: () => {} });
     const volumes = session.media.derivedVolumes("historic");
     // Reading the others' hundreds of GiB of zeros would take minutes.
     for (const { index, size, sparseSha256 } of answers.snapshots.filter(({ size }) => size < 6e9)) {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { encryptVolume } from "../../../fixtures/bitlocker/encrypt.ts";
+import { dynamicDisks } from "../../../fixtures/dynamic/build.ts";
 import { joined, le, mbrDisk } from "../../../fixtures/pack.ts";
 import { BLOCK, withSnapshots, withStores, withVssHeader } from "../../../fixtures/shadow/snapshots.ts";
 import { fixtureBytes, scratchFile, seededRandom, sha256, testNeeding, tool } from "../../../fixtures/support.ts";
@@ -59,7 +60,7 @@ function simulate(seed, count) {
 
 Deno.test("64 snapshots with forwarders and overlays each read as the volume was, on workers too", async () => {
   const { states, image } = simulate(1, 64);
-  await using opened = openImage(scratchFile(image), { workers: 1 });
+  await using opened = openImage(scratchFile(image), { workers: 1, onFinding: () => {} });
   for (const [index, state] of states.entries()) {
     using file = opened.volume(`0.vss${index + 1}`).open();
     assert.equal(
@@ -112,7 +113,7 @@ Deno.test("map says what supplied each block, and which were not preserved", asy
       previouslyUnpreserved: [1, 4],
     },
   ]);
-  const session = Session.open(scratchFile(image));
+  const session = Session.open(scratchFile(image), { onFinding: () => {} });
   const rows = (volume) =>
     Array.from(
       mapExtents(session.media.map({ volume }), { offset: BLOCK, length: 5 * BLOCK }),
@@ -172,4 +173,21 @@ Deno.test("above BitLocker, snapshots have NT's names, and a stored block leads 
   await session.close();
   await using locked = openImage(path);
   assert.throws(() => locked.volume("1.vss1"), /locked by BitLocker/);
+  locked.unlock(startupKey);
+  assert.deepEqual(await locked.volume("1.vss1").open("/$UpCase").read(2, 1), Uint8Array.of(1));
+});
+
+Deno.test("snapshots are found above BitLocker on a striped volume", async () => {
+  const { image } = withStores(SMALL, [{ descriptors: [{ block: 9, data: filled(109) }] }]);
+  const { image: content } = encryptVolume(joined(image, new Uint8Array(-image.length & 0x1ffff)), { clearKey: true });
+  const [path, ...disks] = dynamicDisks([{ name: "Volume1", layout: "striped", content, disks: [0, 1] }]).map((disk) =>
+    scratchFile(disk)
+  );
+  await using opened = openImage(path, { disks, onFinding: () => {} });
+  assert.deepEqual(opened.info().derivedVolumes.map(({ id }) => id), [
+    "ldm.Volume1",
+    "ldm.Volume1.bitlocker",
+    "ldm.Volume1.bitlocker.vss1",
+  ]);
+  assert.deepEqual(opened.volume("ldm.Volume1.vss1").open().readSync(9 * BLOCK - 1, 2), Uint8Array.of(8, 109));
 });

@@ -185,7 +185,10 @@ export class SnapshotMapper implements VolumeMapper {
         const shift = blockOfRow(table, row) * BLOCK - table.offsets[row];
         const end = Math.min(range.offset + range.length, table.offsets[row] + BLOCK, this.size - shift);
         for (let at = Math.max(range.offset, table.offsets[row]); at < end;) {
-          const extent = this.extentAt(at + shift, end - at);
+          // A copied block belongs to its file even where an overlay hides it.
+          const extent = table === this.history.blocks
+            ? this.#belowOverlays(at + shift, end - at)
+            : this.extentAt(at + shift, end - at);
           if (
             extent.kind === "data" && extent.suppliedBy !== LIVE && extent.source === parent && extent.offset === at
           ) {
