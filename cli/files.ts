@@ -1,6 +1,7 @@
 import { messageOf } from "../core/base/mod.ts";
 import { guardOutput } from "../core/host/mod.ts";
 import { NtError, STATUS } from "../core/mod.ts";
+import { UsageError } from "./exit.ts";
 import { showFinding } from "./findings.ts";
 import { Output } from "./output.ts";
 
@@ -60,9 +61,18 @@ function startOf(path: string): string {
 /** Room for a million long paths in UTF-16. A larger file is an image given in the wrong place. */
 const MAX_LIST_BYTES = 256 << 20;
 
+let isStandardInputTaken = false;
+
+/** A second reader would find it empty, and an empty list of paths means every file. */
+export function takeStandardInput(): void {
+  if (isStandardInputTaken) throw new UsageError("only one flag can read standard input, which - stands for");
+  isStandardInputTaken = true;
+}
+
 /** Reads to the end, as the list may be a pipe. */
 export function readList(path: string): { bytes: Uint8Array; source: string } {
   const source = path === "-" ? "standard input" : path;
+  if (path === "-") takeStandardInput();
   try {
     using file = path === "-" ? undefined : Deno.openSync(path, { read: true });
     let bytes = new Uint8Array(1 << 16);

@@ -20,6 +20,10 @@ const COMMANDS = [
   "hex",
   "read",
   "trace",
+  "diff",
+  "find",
+  "journal",
+  "scan",
   "map",
   "owner",
   "search",
@@ -78,7 +82,9 @@ Deno.test("--version is the package's, and every command has help with examples"
 });
 
 Deno.test("the manual names every command and flag", async () => {
-  const manual = ["commands", "extraction", "tui"].map((page) => Deno.readTextFileSync(`${ROOT}docs/${page}.md`))
+  const manual = ["commands", "extraction", "tui", "search", "journal", "recovery"].map((page) =>
+    Deno.readTextFileSync(`${ROOT}docs/${page}.md`)
+  )
     .join();
   const commands = await loadCommands();
   assert.deepEqual(Object.keys(commands).sort(), COMMANDS.toSorted());

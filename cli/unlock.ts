@@ -3,6 +3,7 @@ import { messageOf } from "../core/base/mod.ts";
 import { NtError, STATUS } from "../core/mod.ts";
 import { isLocked, type Media, type Volume } from "../core/session/mod.ts";
 import { MAX_KEY_FILE, parseKey } from "../core/volume/bitlocker/mod.ts";
+import { takeStandardInput } from "./files.ts";
 import { report, writeStderr } from "./output.ts";
 
 const MAX_ATTEMPTS = 3;
@@ -76,6 +77,7 @@ function readKeyFile(path: string, name: string): Uint8Array {
 export function addKeyFiles(media: Media, paths: readonly string[]): void {
   media.stack.addKeys([...new Set(paths)].map((path, index) => {
     const name = nameOfKeyFile(path, index);
+    if (path === "-") takeStandardInput();
     const isTyped = path === "-" && Deno.stdin.isTerminal();
     return parseKey(isTyped ? askSecret("Password or recovery password: ") : readKeyFile(path, name), name);
   }));
