@@ -27,9 +27,15 @@ export interface VolumeKey {
   readonly bytes: Uint8Array;
 }
 
-/** Whether a key has the size for its method. Windows gives each of Elephant's two keys 32 bytes, whatever they need. */
-export function hasRightSize({ method: { mode, keySize }, bytes: { length } }: VolumeKey): boolean {
-  return mode === "cbc" ? length === keySize : length === 2 * keySize || (mode === "elephant" && length === 64);
+/** Whether a key is long enough for its method. Some tools pad every key to 64 bytes. */
+export function hasRightSize({ method: { mode, keySize }, bytes }: VolumeKey): boolean {
+  return bytes.length >= (mode === "cbc" ? keySize : 2 * keySize);
+}
+
+/** Windows gives each of Elephant's two keys 32 bytes, whatever they need, and other tools put them side by side. */
+function secondKeyOf({ method: { mode, keySize }, bytes }: VolumeKey): Uint8Array {
+  const start = mode === "cbc" ? 0 : mode === "elephant" && bytes.length >= 64 ? 32 : keySize;
+  return bytes.subarray(start, start + keySize);
 }
 
 /** Small enough to stay in the processor's cache through all the steps. */
@@ -56,11 +62,12 @@ function loadModes(): Modes {
 /** Decrypts sectors that were stored from a position of the volume on, and leaves them at WORK. */
 type Batch = (sectors: Uint8Array, position: number) => void;
 
-function batchDecryptor({ method: { mode, keySize }, bytes }: VolumeKey, sectorSize: number): Batch {
+function batchDecryptor(key: VolumeKey, sectorSize: number): Batch {
+  const { method: { mode, keySize }, bytes } = key;
   const { memory, passes } = modes ??= loadModes();
   const view = new DataView(memory.buffer);
   const first = bytes.subarray(0, keySize);
-  const second = mode === "cbc" ? first : bytes.subarray(bytes.length / 2, bytes.length / 2 + keySize);
+  const second = secondKeyOf(key);
   const [decrypt, encryptWithFirst, encryptWithSecond] = [
     aes("decrypt", first),
     aes("encrypt", first),

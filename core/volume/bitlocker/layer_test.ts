@@ -89,7 +89,9 @@ Deno.test("each volume takes the key that fits, also after workers have started"
 
 Deno.test("a volume key is either the sectors' or the master key, and a wrong one is refused", async () => {
   const { image, volumeKey, masterKey } = encryptVolume(PLAIN, { usedSpaceOnly: () => true });
-  for (const key of [volumeKey, masterKey]) assert.deepEqual((await readBack(image, { keys: [key.toHex()] })).bad, []);
+  for (const key of [volumeKey, joined(volumeKey, new Uint8Array(32)), masterKey]) {
+    assert.deepEqual((await readBack(image, { keys: [key.toHex()] })).bad, []);
+  }
   const wrong = volumeKey.with(31, volumeKey[31] ^ 1).toHex();
   await assert.rejects(readBack(image, { keys: [wrong] }), { status: STATUS.FVE_LOCKED_VOLUME });
 });
