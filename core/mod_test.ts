@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { ROOT, tool } from "../fixtures/support.ts";
 import * as library from "./mod.ts";
 
-const VALUES =
-  `ACCESS DISPOSITION DUPLICATE EVENT_TYPE FILE_OPENED FILE_USE_FILE_POINTER_POSITION INFO_CLASS NOTIFICATION
+const VALUES = `ACCESS DISPOSITION DUPLICATE EVENT_TYPE FILE_OPENED FILE_USE_FILE_POINTER_POSITION FSCTL FS_INFO_CLASS
+  INFO_CLASS NOTIFICATION
   NT_SUCCESS NtError NtProcess NtSystem NtThread OPTION SHARE STATUS WAIT_TYPE openImage statusName`.split(/\s+/);
 const QUERY_TYPES =
   `Encoding ExtentInfo ExtractOptions ExtractSummary FileDetails FileSelection FindOptions FindResult HashName

@@ -33,6 +33,7 @@ export const OPTION = {
   FILE_SYNCHRONOUS_IO_NONALERT: 0x20,
   FILE_NON_DIRECTORY_FILE: 0x40,
   FILE_DELETE_ON_CLOSE: 0x1000,
+  FILE_OPEN_BY_FILE_ID: 0x2000,
   FILE_OPEN_REPARSE_POINT: 0x200000,
 } as const;
 
@@ -57,10 +58,29 @@ export const INFO_CLASS = {
   FileAccessInformation: 8,
   FileNamesInformation: 12,
   FilePositionInformation: 14,
+  FileStreamInformation: 22,
   FileCompletionInformation: 30,
   FileIdBothDirectoryInformation: 37,
   FileIdFullDirectoryInformation: 38,
   FileIoCompletionNotificationInformation: 41,
+} as const;
+
+/** The classes of `NtQueryVolumeInformationFile`. */
+export const FS_INFO_CLASS = {
+  FileFsSizeInformation: 3,
+  FileFsFullSizeInformation: 7,
+  FileFsSectorSizeInformation: 11,
+} as const;
+
+/** The control codes of `NtFsControlFile`. */
+export const FSCTL = {
+  FSCTL_GET_NTFS_VOLUME_DATA: 0x90064,
+  FSCTL_GET_NTFS_FILE_RECORD: 0x90068,
+  FSCTL_GET_RETRIEVAL_POINTERS: 0x90073,
+  FSCTL_GET_REPARSE_POINT: 0x900a8,
+  FSCTL_READ_USN_JOURNAL: 0x900bb,
+  FSCTL_QUERY_USN_JOURNAL: 0x900f4,
+  FSCTL_QUERY_ALLOCATED_RANGES: 0x940cf,
 } as const;
 
 /** Flags of `FileIoCompletionNotificationInformation`. */

@@ -23,7 +23,7 @@ export class ThreadContext {
   blockedCall: Promise<NtStatus> | undefined;
   exited = false;
   #status: NtStatus = STATUS.SUCCESS;
-  /** A string until someone asks: an Error is slow to make, and the end of a file is an everyday failure. */
+  /** The cause is kept as a string until it is asked for, because making an Error is slow and END_OF_FILE is common. */
   #cause: string | NtError | undefined;
 
   constructor({ kernel, handles, pool }: ProcessState) {

@@ -6,8 +6,9 @@ import { findStream, formatPath, resolvePath } from "../fs/path.ts";
 import type { Volume } from "../volume/volume.ts";
 import { ACCESS, DISPOSITION, FILE_OPENED, OPTION } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
+import type { Device } from "./device.ts";
 import { FileObject, type OpenedObject } from "./file.ts";
-import type { Device } from "./kernel.ts";
+import { entryByFileId } from "./file_id.ts";
 import { parseDeviceName, parseFileName } from "./namespace.ts";
 import { FILE_RIGHTS, mapGenericRights } from "./objects.ts";
 import { isStatusBlock, succeed } from "./request.ts";
@@ -18,7 +19,6 @@ const WRITE_DATA = ACCESS.FILE_WRITE_DATA | ACCESS.FILE_APPEND_DATA;
 const FILE_DELETE_CHILD = 0x40;
 const BOTH_SYNCHRONOUS = OPTION.FILE_SYNCHRONOUS_IO_ALERT | OPTION.FILE_SYNCHRONOUS_IO_NONALERT;
 const BOTH_KINDS = OPTION.FILE_DIRECTORY_FILE | OPTION.FILE_NON_DIRECTORY_FILE;
-const FILE_OPEN_BY_FILE_ID = 0x2000;
 const READ_ONLY = "every volume is read-only";
 
 /** The parameters of NtCreateFile that matter where nothing can be created. */
@@ -74,13 +74,6 @@ function checkParameters({ handle, access, attributes, ioStatus, share, disposit
     !(disposition >= DISPOSITION.FILE_SUPERSEDE && disposition <= DISPOSITION.FILE_OVERWRITE_IF) &&
       "the disposition is unknown";
   if (problem) throw new NtError(STATUS.INVALID_PARAMETER, problem);
-  if (options & FILE_OPEN_BY_FILE_ID) {
-    throw new NtError(
-      STATUS.NOT_SUPPORTED,
-      "FILE_OPEN_BY_FILE_ID is not supported",
-      "set Record in the object attributes",
-    );
-  }
   if (access === 0) throw new NtError(STATUS.ACCESS_DENIED, "no access was asked for");
 }
 
@@ -94,7 +87,7 @@ interface Origin {
   readonly root?: OpenedObject;
 }
 
-function findOrigin(thread: ThreadContext, { ObjectName, RootDirectory }: ObjectAttributes): Origin {
+function findOrigin(thread: ThreadContext, { ObjectName, RootDirectory }: ObjectAttributes, isById: boolean): Origin {
   if (!RootDirectory) {
     const { device, volume, rest } = parseDeviceName(thread.kernel, ObjectName);
     return { device, volume, names: [], path: rest === "" ? undefined : rest.slice(1) };
@@ -103,6 +96,8 @@ function findOrigin(thread: ThreadContext, { ObjectName, RootDirectory }: Object
   if (!root) throw thread.lastError;
   const { volume, entry, names } = root.target;
   if (root.stream.device.detached) throw new NtError(STATUS.VOLUME_DISMOUNTED, "the image has been closed");
+  // With an id, the handle only says which volume is meant.
+  if (isById) return { device: root.stream.device, volume, names: [], path: ObjectName };
   if (!entry) throw new NtError(STATUS.INVALID_PARAMETER, "the root directory handle is one of a disk or volume");
   const base = names ?? volume!.fs.pathOf(entry.id);
   return { device: root.stream.device, volume, names: base, path: ObjectName, root: root.target };
@@ -110,12 +105,13 @@ function findOrigin(thread: ThreadContext, { ObjectName, RootDirectory }: Object
 
 function findTarget(thread: ThreadContext, call: CreateCall): OpenedObject {
   const attributes = call.attributes!;
-  const { device, volume: named, names: base, path, root } = findOrigin(thread, attributes);
-  const name = path === undefined ? undefined : parseFileName(path);
+  const isById = (call.options & OPTION.FILE_OPEN_BY_FILE_ID) !== 0;
+  const { device, volume: named, names: base, path, root } = findOrigin(thread, attributes, isById);
+  const name = path === undefined || isById ? undefined : parseFileName(path);
   if (call.disposition !== DISPOSITION.FILE_OPEN && call.disposition !== DISPOSITION.FILE_OPEN_IF) {
     throw new NtError(STATUS.MEDIA_WRITE_PROTECTED, `nothing can be created or replaced: ${READ_ONLY}`);
   }
-  if (!name && attributes.Record === undefined) {
+  if (!name && !isById && attributes.Record === undefined) {
     const stream = thread.kernel.stream(device, { volume: named?.id });
     return { kind: attributes.AsFile ? "file" : named ? "volume" : "disk", stream, volume: named };
   }
@@ -128,6 +124,7 @@ function findTarget(thread: ThreadContext, call: CreateCall): OpenedObject {
     const state = thread.kernel.stream(device, { volume: volume.id, id: entry.id, stream, raw, slack });
     return { kind: entry.isDirectory && stream === "" ? "directory" : "file", stream: state, volume, entry, names };
   };
+  if (isById) return fileTarget(entryByFileId(volume.fs, path ?? ""), "");
   if (!name || attributes.Record !== undefined) {
     const { Record, Stream = "" } = attributes;
     const entry = volume.fs.entry(Record!);
@@ -135,7 +132,7 @@ function findTarget(thread: ThreadContext, call: CreateCall): OpenedObject {
     throw new NtError(STATUS.OBJECT_NAME_NOT_FOUND, `record ${Record} has no stream "${Stream}"`);
   }
   if (root && path === "") return fileTarget(root.entry!, root.stream.ref.stream!, root.names);
-  // The path of a deleted root may by now lead to another file.
+  // A deleted directory cannot be searched by its path, which may by now lead to another file.
   if (root?.entry?.deleted && name.names.length > 0) {
     throw new NtError(STATUS.OBJECT_PATH_NOT_FOUND, `${formatPath(base)} is deleted`, "open its files by Record");
   }

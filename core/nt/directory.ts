@@ -67,7 +67,7 @@ export function queryDirectory(thread: ThreadContext, call: DirectoryCall): NtSt
       : request.conclude(STATUS.NO_MORE_FILES, 0);
   } catch (caught) {
     const error = toNtError(caught);
-    // The scan is over, and must not look as if it had reached the end.
+    // Later calls must fail in the same way, or the caller would take the listing for complete.
     file.scan.entries = { next: () => raise(error) };
     return request.conclude(error.status, 0, error);
   }

@@ -1,8 +1,7 @@
 import type { Entry } from "../fs/filesystem.ts";
 import type { Volume } from "../volume/volume.ts";
 import { OPTION } from "./constants.ts";
-import type { HandleTable } from "./handles.ts";
-import { KernelObject, type PortObject } from "./objects.ts";
+import { type HandleHolder, KernelObject, type PortObject } from "./objects.ts";
 import type { Request } from "./request.ts";
 import type { StreamState } from "./stream.ts";
 
@@ -34,7 +33,7 @@ export class FileObject extends KernelObject {
   readonly synchronous: boolean;
   readonly unbuffered: boolean;
   position = 0n;
-  /** Whether data has moved through the cache, after which synchronous reads take the shortcut. */
+  /** Set by the first cached read. Later synchronous reads take Windows' fast I/O path, which is rule C3. */
   warm = false;
   port: { readonly object: PortObject; readonly key: bigint } | undefined;
   notificationFlags = 0;
@@ -66,7 +65,7 @@ export class FileObject extends KernelObject {
     return entry ? volume!.fs.sectorSize : this.stream.device.media.sectorSize;
   }
 
-  override onClose(table: HandleTable): void {
+  override onClose(table: HandleHolder): void {
     const { locksIfAny: locks, opens } = this.stream;
     if (locks && (this.handleCount === 0 || !table.holds(this))) locks.release(this, table);
     if (this.handleCount === 0) opens.splice(opens.indexOf(this), 1);

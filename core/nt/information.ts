@@ -4,8 +4,10 @@ import { toFiletime } from "../base/text/time.ts";
 import { ATTRIBUTE, type Entry } from "../fs/filesystem.ts";
 import { ACCESS, INFO_CLASS } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
+import type { Reply } from "./controls/control.ts";
 import { FileObject } from "./file.ts";
 import { isStatusBlock, noStatusBlock, succeed } from "./request.ts";
+import { writeStreamInformation } from "./stream_information.ts";
 import type { Handle, IoStatusBlock } from "./types.ts";
 import { referencePort } from "./wait.ts";
 
@@ -18,11 +20,11 @@ export interface InformationCall {
   readonly infoClass: number;
 }
 
-/** One class, with its size in 64-bit Windows. `apply` gives a failure, or nothing. */
+/** One class, with its least size in 64-bit Windows. `apply` gives a failure, or a reply if the size varies, or nothing. */
 interface InformationClass {
   readonly size: number;
   readonly right?: readonly [number, string];
-  apply(view: DataView, file: FileObject, thread: ThreadContext, access: number): NtStatus | void;
+  apply(view: DataView, file: FileObject, thread: ThreadContext, access: number): NtStatus | Reply | void;
 }
 
 /** Writes the four times in the order that all the structures have them. */
@@ -72,6 +74,10 @@ const QUERIES: Readonly<Record<number, InformationClass>> = {
     apply: (view, _file, _thread, access) => view.setUint32(0, access, true),
   },
   [INFO_CLASS.FilePositionInformation]: { size: 8, apply: (view, file) => view.setBigInt64(0, file.position, true) },
+  [INFO_CLASS.FileStreamInformation]: {
+    size: 32,
+    apply: (view, file) => writeStreamInformation(file, new Uint8Array(view.buffer, view.byteOffset, view.byteLength)),
+  },
   [INFO_CLASS.FileIoCompletionNotificationInformation]: {
     size: 4,
     apply: (view, file) => view.setUint32(0, file.notificationFlags, true),
@@ -145,10 +151,11 @@ function applyClass(
   const { size, right = [0, ""], apply } = kind!;
   const file = thread.reference(call.handle, FileObject, "file", ...right);
   if (!file) return thread.lastStatus;
-  const view = new DataView(call.buffer!.buffer, call.buffer!.byteOffset, size);
+  const view = new DataView(call.buffer!.buffer, call.buffer!.byteOffset, call.length);
   try {
-    return apply(view, file, thread, thread.handles.get(call.handle)!.access) ||
-      succeed(call.ioStatus!, isQuery ? size : 0);
+    const reply = apply(view, file, thread, thread.handles.get(call.handle)!.access) ?? { used: isQuery ? size : 0 };
+    if (typeof reply === "number") return reply;
+    return succeed(call.ioStatus!, reply.used, reply.hasMore ? STATUS.BUFFER_OVERFLOW : STATUS.SUCCESS);
   } catch (caught) {
     const error = toNtError(caught);
     return thread.fail(error.status, error);

@@ -4,37 +4,20 @@ import { DEFAULT_CACHE_SIZE, PageCache } from "../cache/page_cache.ts";
 import { stampOf } from "../pool/identity.ts";
 import type { MediaKey } from "../pool/messages.ts";
 import { defaultPoolSize, Pool } from "../pool/pool.ts";
-import type { PoolMedia } from "../pool/read.ts";
 import type { Media, StreamRef } from "../volume/media.ts";
-import type { Volume } from "../volume/volume.ts";
 import { cancelAll } from "./cancel.ts";
+import type { Device } from "./device.ts";
 import { InFlight } from "./in_flight.ts";
 import { StreamState } from "./stream.ts";
 
 /** Streams without a handle that are kept, so that opening one again finds its pages still cached. */
 const KEPT_STREAMS = 32;
 
-/** More than any pool has, so that no two threads in a trace share a number. */
+/** Each pool numbers its threads in a block of this size, so that no two threads in a trace share a number. */
 const THREADS_PER_POOL = 100;
 
 // In the bundle, every file lies in one folder.
 const WORKER_URL = new URL(import.meta.url.endsWith(".ts") ? "../worker.ts" : "./worker.js", import.meta.url);
-
-/** An image attached to the system. */
-export interface Device extends PoolMedia {
-  readonly number: number;
-  readonly media: Media;
-  detached: boolean;
-}
-
-export function diskName(device: Device): string {
-  return `\\??\\PhysicalDrive${device.number}`;
-}
-
-/** Partition0 is the whole disk in Windows, so a volume without a partition is Partition1 there and here. */
-export function volumeName(device: Device, { id }: Volume): string {
-  return `\\Device\\Harddisk${device.number}\\${typeof id === "number" ? `Partition${id || 1}` : `Volume{${id}}`}`;
-}
 
 /** What all processes of a system share: devices, open streams, the cache and the pool. */
 export class Kernel {
@@ -44,7 +27,7 @@ export class Kernel {
   readonly pool: Pool;
   /** The main pool, then those of named queues. */
   readonly #pools: Pool[];
-  /** By record, which few streams share. */
+  /** By record number. Each list is short, since a file has few streams. */
   #streams = new Map<number | undefined, StreamState[]>();
   #streamCount = 0;
   #sweepAt = 2 * KEPT_STREAMS;
@@ -84,7 +67,7 @@ export class Kernel {
     return device;
   }
 
-  /** Refuses new reads at once, since those who hear of a cancellation may well answer with another. */
+  /** New reads are refused at once, because a program that hears of a cancelled read may issue another. */
   close(): Promise<void> {
     if (this.#closing) return this.#closing;
     for (const device of this.devices) device.detached = true;
@@ -110,7 +93,7 @@ export class Kernel {
   #sweep(): void {
     let excess = this.#streamCount - KEPT_STREAMS;
     const all = this.#streams.values();
-    // A Map that has outlived a collection keeps all that was ever deleted from it until the next full one.
+    // A new Map is made, because an old one would keep its deleted entries alive until V8's next full collection.
     this.#streams = new Map();
     this.#streamCount = 0;
     for (const states of all) {

@@ -2,7 +2,8 @@ import { NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
 import { splitStream } from "../fs/path.ts";
 import type { Volume } from "../volume/volume.ts";
-import type { Device, Kernel } from "./kernel.ts";
+import type { Device } from "./device.ts";
+import type { Kernel } from "./kernel.ts";
 import { shadowCopiesOf } from "./shadow_names.ts";
 
 /** The device part of a name, and what follows it. */

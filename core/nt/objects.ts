@@ -1,5 +1,4 @@
 import { ACCESS } from "./constants.ts";
-import type { HandleTable } from "./handles.ts";
 import type { CompletionPacket } from "./types.ts";
 
 /** What the generic rights mean for a kind of object. */
@@ -22,6 +21,11 @@ export function mapGenericRights(desired: number, mapping: GenericMapping, maxim
     (desired & ACCESS.MAXIMUM_ALLOWED ? maximum : 0);
 }
 
+/** What an object knows of a process's table of handles. */
+export interface HandleHolder {
+  holds(object: KernelObject): boolean;
+}
+
 /** Something a handle can refer to and a thread can wait for. */
 export abstract class KernelObject {
   handleCount = 0;
@@ -42,7 +46,7 @@ export abstract class KernelObject {
   acquire(): void {}
 
   /** Called after each close of a handle, with the table that held it. */
-  onClose(_table: HandleTable): void {}
+  onClose(_table: HandleHolder): void {}
 }
 
 export class EventObject extends KernelObject {

@@ -31,13 +31,13 @@ export function succeed(block: IoStatusBlock, information: number, status: NtSta
   return status;
 }
 
-/** Step 3 of the checks. Gives a failure, or success. */
+/** Step 3 of the order of checks in docs/read-contract.md. Gives a failure, or success. */
 export function checkApcOrPort(thread: ThreadContext, file: FileObject, notify: Notify): NtStatus {
   if (!file.port || !notify.apcRoutine) return STATUS.SUCCESS;
   return thread.fail(STATUS.INVALID_PARAMETER, "a file that is bound to a completion port cannot take an APC routine");
 }
 
-/** Step 6 of the checks, which resets the event. If undefined, `thread.lastStatus` says why. */
+/** Step 6 of the order of checks, which resets the event. If undefined, `thread.lastStatus` says why. */
 export function beginRequest(thread: ThreadContext, file: FileObject, notify: Notify): Request | undefined {
   if (!notify.event) return new Request(thread, file, undefined, notify);
   const event = thread.reference(notify.event, EventObject, "event", ACCESS.EVENT_MODIFY_STATE, "EVENT_MODIFY_STATE");
@@ -64,7 +64,7 @@ export class Request {
     readonly notify: Notify,
   ) {}
 
-  /** The request reaches the file system. */
+  /** Called when the request reaches the file system, which makes the file handle unsignalled. */
   start(): void {
     this.file.signalled = false;
   }
@@ -82,7 +82,7 @@ export class Request {
     return this.pend();
   }
 
-  /** Ends the request either way, as its open demands. Gives what the call returns. */
+  /** Completes the request at once on a synchronous open, and after pending on an asynchronous one. Gives what the call returns. */
   conclude(status: NtStatus, information: number, cause?: string | NtError): NtStatus {
     return this.file.synchronous
       ? this.finish(status, information, cause)
@@ -118,7 +118,7 @@ export class Request {
     return STATUS.PENDING;
   }
 
-  /** Rules C1 and C2. Gives the status. */
+  /** Completes the request. An immediate error notifies nobody (rule C1); any other result does (rule C2). Gives the status. */
   finish(status: NtStatus, information: number, cause?: string | NtError): NtStatus {
     this.#unblock?.(status);
     const isError = status >= 0xc0000000;
@@ -128,7 +128,7 @@ export class Request {
     return status;
   }
 
-  /** Rule C3: no APC, no packet, and the file handle is left alone. */
+  /** Completes a read that the cache answered (rule C3). No APC or packet is queued, and the file handle is left alone. */
   finishByShortcut(status: NtStatus, information: number, cause?: string): NtStatus {
     this.#unblock?.(status);
     if (cause) this.thread.fail(status, cause);
@@ -178,7 +178,7 @@ export class Request {
     this.thread.kernel.requests.delete(this);
     if (!this.#unblock) return;
     file.blocked.splice(file.blocked.indexOf(this), 1);
-    // A loop in the outermost call, since recursion would overflow the stack on a long queue.
+    // Only the outermost call resumes the waiting ones, in a loop, since recursion would overflow the stack on a long queue.
     if (file.resuming) return;
     file.resuming = true;
     for (let resume; (resume = file.blocked[0] && file.blocked[0].#resume);) {

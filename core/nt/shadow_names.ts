@@ -1,6 +1,7 @@
 import { SHADOW_LAYER } from "../volume/shadow/layer.ts";
 import type { Volume } from "../volume/volume.ts";
-import type { Device, Kernel } from "./kernel.ts";
+import type { Device } from "./device.ts";
+import type { Kernel } from "./kernel.ts";
 
 /** Windows numbers the shadow copies of all disks together, from 1. Here they go by disk, by volume and then by age. */
 export function shadowCopiesOf({ devices }: Kernel): { device: Device; volume: Volume; name: string }[] {

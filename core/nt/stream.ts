@@ -2,8 +2,8 @@ import { CachedStream } from "../cache/page_cache.ts";
 import type { StreamDefinition } from "../pool/messages.ts";
 import type { StreamRef } from "../volume/media.ts";
 import { ACCESS, SHARE } from "./constants.ts";
+import type { Device } from "./device.ts";
 import type { FileObject } from "./file.ts";
-import type { Device } from "./kernel.ts";
 import { LockTable } from "./lock_table.ts";
 
 /** The sharing that an open with these rights needs of the others. */

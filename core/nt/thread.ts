@@ -5,6 +5,7 @@ import { DISPOSITION, WAIT_TYPE } from "./constants.ts";
 import { ThreadContext } from "./context.ts";
 import { create } from "./create.ts";
 import { queryDirectory } from "./directory.ts";
+import { fsControl } from "./fs_control.ts";
 import { queryInformation, setInformation } from "./information.ts";
 import { lockFile, unlockFile } from "./lock.ts";
 import { addSignalObject, changeEvent, close, createEvent, duplicate, postPacket } from "./object_calls.ts";
@@ -14,6 +15,7 @@ import { read } from "./read.ts";
 import { succeed } from "./request.ts";
 import type { NtProcess } from "./system.ts";
 import type { ApcRoutine, CompletionPacket, Handle, IoStatusBlock, ObjectAttributes, Out, Timeout } from "./types.ts";
+import { queryVolumeInformation } from "./volume_information.ts";
 import { delay, removePackets, waitForObjects } from "./wait.ts";
 
 /**
@@ -349,6 +351,37 @@ export class NtThread {
     return queryDirectory(this.#context, { handle: FileHandle, ...notify, ...output, ...scan });
   }
 
+  /** Asks the file system about a file or its volume, with one of the codes of `FSCTL`. Buffers are as in 64-bit Windows. */
+  NtFsControlFile(
+    FileHandle: Handle,
+    Event: Handle | null,
+    ApcRoutine: ApcRoutine | null,
+    ApcContext: unknown,
+    IoStatusBlock: IoStatusBlock,
+    FsControlCode: number,
+    InputBuffer: Uint8Array | null,
+    InputBufferLength: number,
+    OutputBuffer: Uint8Array | null,
+    OutputBufferLength: number,
+  ): NtStatus {
+    const notify = { event: Event, apcRoutine: ApcRoutine, apcContext: ApcContext, ioStatus: IoStatusBlock };
+    const input = { input: InputBuffer, inputLength: InputBufferLength };
+    const output = { output: OutputBuffer, outputLength: OutputBufferLength };
+    return fsControl(this.#context, { handle: FileHandle, code: FsControlCode, ...notify, ...input, ...output });
+  }
+
+  /** Gives the size or the sector size of the volume that a handle is on, by a class of `FS_INFO_CLASS`. */
+  NtQueryVolumeInformationFile(
+    FileHandle: Handle,
+    IoStatusBlock: IoStatusBlock,
+    FsInformation: Uint8Array,
+    Length: number,
+    FsInformationClass: number,
+  ): NtStatus {
+    const call = { handle: FileHandle, ioStatus: IoStatusBlock, buffer: FsInformation, length: Length };
+    return queryVolumeInformation(this.#context, { ...call, infoClass: FsInformationClass });
+  }
+
   // The Zw names are the same calls, as they are in user mode.
   /** See {@linkcode NtThread.NtCreateFile}. */
   declare readonly ZwCreateFile: NtThread["NtCreateFile"];
@@ -398,6 +431,10 @@ export class NtThread {
   declare readonly ZwSetInformationFile: NtThread["NtSetInformationFile"];
   /** See {@linkcode NtThread.NtQueryDirectoryFile}. */
   declare readonly ZwQueryDirectoryFile: NtThread["NtQueryDirectoryFile"];
+  /** See {@linkcode NtThread.NtFsControlFile}. */
+  declare readonly ZwFsControlFile: NtThread["NtFsControlFile"];
+  /** See {@linkcode NtThread.NtQueryVolumeInformationFile}. */
+  declare readonly ZwQueryVolumeInformationFile: NtThread["NtQueryVolumeInformationFile"];
 
   static {
     for (const [name, method] of Object.entries(Object.getOwnPropertyDescriptors(this.prototype))) {

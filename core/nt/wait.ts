@@ -6,7 +6,7 @@ import type { CompletionPacket, Handle, Timeout } from "./types.ts";
 
 const MAXIMUM_WAIT_OBJECTS = 64;
 const FILETIME_OF_1970 = 116444736000000000n;
-/** setTimeout wraps around above this. */
+/** setTimeout fires at once if it is given more milliseconds than this. */
 const MAX_TIMER = 2 ** 31 - 1;
 
 function millisecondsOf(timeout: bigint): number {
@@ -42,7 +42,7 @@ function wait(
       const status = attempt();
       if (status !== undefined) end(status);
     };
-    // The APCs run on the waiter's own turn, not in the middle of the call that queued one.
+    // The APCs run in a later microtask, so that they cannot run inside the call that queued one.
     const alert = (): void => end(Promise.resolve().then(deliver));
     // Even a poll goes through a timer: a loop of polls would otherwise starve the completions it waits for.
     const arm = (): void => {

@@ -1,6 +1,6 @@
 import { tracer } from "../base/trace/tracer.ts";
 import type { JobInput, JobName, JobOutput } from "../jobs.ts";
-import { type Device, diskName, volumeName } from "../nt/kernel.ts";
+import { type Device, diskName, volumeName } from "../nt/device.ts";
 import { stateOf } from "../nt/process_state.ts";
 import { type ImageOptions, kernelOf, NtSystem, openMedia, type SystemOptions } from "../nt/system.ts";
 import type { NtThread } from "../nt/thread.ts";

@@ -266,6 +266,13 @@ export class Mft implements RecordSource {
     return record.base ? undefined : new NtfsFile(this, record).loadExtensions();
   }
 
+  /** The last record up to `number` that is in use. Without the MFT's bitmap, the records themselves are asked. */
+  lastInUse(number: number): number {
+    const isInUse = (each: number): boolean => this.#own ? this.#anyInUse(each, 1) : this.record(each).inUse;
+    while (number > 0 && !isInUse(number)) number--;
+    return number;
+  }
+
   /** Asks the MFT's own bitmap. Without one, any record that can hold a user's file may be in use. */
   #anyInUse(first: number, count: number): boolean {
     const own = this.#own;
