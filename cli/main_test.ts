@@ -15,9 +15,7 @@ import { loadCommands } from "./app.ts";
 const COMMANDS = [
   "info",
   "ls",
-  "find",
   "stat",
-  "journal",
   "cat",
   "hex",
   "read",

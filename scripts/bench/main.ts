@@ -3,6 +3,7 @@ import { ROOT } from "../../fixtures/support.ts";
 import { timeCodec } from "./codecs.ts";
 import { mainImage, millionImage } from "./images.ts";
 import { measure, type Measurement, processorTicks, shell } from "./measure.ts";
+import { queryRows } from "./queries.ts";
 import { HASH, rows, type Side } from "./rows.ts";
 import { tuiRows } from "./tui.ts";
 import { bitLockerRows, shadowImage } from "./volumes.ts";
@@ -35,7 +36,11 @@ function digestOf({ command, digest }: Side): string {
 }
 
 function againstPeers(): void {
-  const all = [...rows(NTREAD, folder, out, shell), ...wanted("BitLocker") ? bitLockerRows(NTREAD, folder, out) : []];
+  const all = [
+    ...rows(NTREAD, folder, out, shell),
+    ...queryRows(NTREAD, folder, shell),
+    ...wanted("BitLocker") ? bitLockerRows(NTREAD, folder, out) : [],
+  ];
   heading("Work", "Peer", "Theirs", "Ours", "Ratio", "Target", "Our peak memory");
   for (
     const { work, ours, peer, target, expected, runs = RUNS } of all.filter((row) => wanted(row.work))

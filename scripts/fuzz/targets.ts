@@ -20,6 +20,7 @@ import { dynamicDisks } from "../../fixtures/dynamic/build.ts";
 import { attempt, type OnError } from "./exercise.ts";
 import { ImageTarget } from "./image_target.ts";
 import { mutateStream, pick, type Random } from "./mutate.ts";
+import { descriptorCases, journalCases, queryCases } from "./queries.ts";
 import { bitLockerVolume, keyFiles, shadowedVolume } from "./volumes.ts";
 
 /** Runs one case. Anything but an NtError that it throws is a fault. */
@@ -159,6 +160,10 @@ export const TARGETS: ReadonlyMap<string, () => FuzzCase> = new Map([
   ["volume/bitlocker-used-space", image(() => bitLockerVolume({ usedSpaceOnly: (offset) => offset < 1 << 19 }))],
   ["volume/shadow-copies", image(shadowedVolume)],
   ["text/bitlocker-key", keyFile],
+  ["records/journal", journalCases],
+  ["records/security-descriptor", descriptorCases],
+  ["text/keyword-list", queryCases("keywords", 'password\r\n"a, b"\nпароль\n')],
+  ["text/expression", queryCases("regex", "(?<=a)(\\w+)@[^x]{2,9}?\\.(?:com|org)\\b|(a*)*\\2$")],
   ["codec/lznt1", decoder("lznt1", LZNT1)],
   ["codec/xpress", decoder("xpress", XPRESS_HUFFMAN)],
   ["codec/lzx", decoder("lzx", LZX)],

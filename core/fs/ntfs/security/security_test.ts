@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { toolText } from "../../../../fixtures/ntfs/patch.ts";
+import { bytesOf, descriptorWith, SAMPLE_ACES } from "../../../../fixtures/ntfs/security.ts";
 import { recordsAnswers, recordsCases, recordsFile } from "../../../../fixtures/records.ts";
 import {
   corpusCases,
@@ -86,47 +87,14 @@ testNeeding(["corpus", "istat", "qemu-img", "$CI_LONG"], "owners agree with ista
   assert.ok(count > 100, String(count));
 });
 
-const bytesOf = (...parts) =>
-  Buffer.concat(parts.map((part) => typeof part === "string" ? Buffer.from(part.replaceAll(" ", ""), "hex") : part));
-const word = (value) => Buffer.from(Uint32Array.of(value).buffer);
-const wide = (text) => Buffer.from(text, "utf16le");
-const token = (code, value) => bytesOf(code, word(value.length), value);
-const EVERYONE = "0101 000000000001 00000000";
-
-/** A descriptor with one list of one entry, after its type and flags. */
-function sddlOf(control, typeAndFlags, ...rest) {
-  const body = bytesOf(...rest);
-  const ace = bytesOf(typeAndFlags, word(4 + body.length).subarray(0, 2), body);
-  const list = bytesOf("0200", word(8 + ace.length).subarray(0, 2), "01000000", ace);
-  return toSddl(parseDescriptor(bytesOf("0100", control, word(0), word(0), word(20), word(20), list)));
-}
-
 Deno.test("SDDL is written as Microsoft's documentation writes it", () => {
-  assert.equal(sddlOf("0494", "000b", word(0xe0010000), "0101 000000000005 0b000000"), "D:PAI(A;OICIIO;SDGXGWGR;;;AU)");
-  assert.equal(sddlOf("0480", "0110", word(0x1200a9), "0102 000000000005 20000000 21020000"), "D:(D;ID;0x1200a9;;;BU)");
-  assert.equal(sddlOf("1080", "1103", word(1), "0101 000000000010 00100000"), "S:(ML;OICI;NW;;;LW)");
-  assert.equal(
-    sddlOf("0480", "0500", word(0x100), word(1), "531a72ab 2f1e d011 981900aa0040529b", EVERYONE),
-    "D:(OA;;CR;ab721a53-1e2f-11d0-9819-00aa0040529b;;WD)",
-  );
-  const condition = [
-    token("f9", wide("Title")),
-    token("10", wide("PM")),
-    "80",
-    token("50", token("51", bytesOf(EVERYONE))),
-    "89 a0 00",
-  ];
-  assert.equal(
-    sddlOf("0480", "0900", word(0x1200a0), EVERYONE, Buffer.from("artx"), ...condition),
-    'D:(XA;;FX;;;WD;((@USER.Title == "PM") && (Member_of {SID(WD)})))',
-  );
-  const secrecy = [word(28), word(2), word(0), word(1), word(20), word(3), word(0), wide("Secrecy\0")];
-  assert.equal(sddlOf("1080", "1202", word(0), EVERYONE, ...secrecy), 'S:(RA;CI;;;;WD;("Secrecy",TU,0x0,3))');
+  const sddlOf = (control, ace) => toSddl(parseDescriptor(descriptorWith(control, ace)));
+  for (const [text, ace] of Object.entries(SAMPLE_ACES)) {
+    assert.deepEqual([sddlOf(0x9404, ace), sddlOf(0x8010, ace)], [`D:PAI${text}`, `S:${text}`]);
+  }
   assert.equal(toSddl(parseDescriptor(bytesOf("0100 0480", Buffer.alloc(16)))), "D:NO_ACCESS_CONTROL");
-  assert.throws(
-    () => sddlOf("0480", "0900", word(1), EVERYONE, Buffer.from("artx"), "80"),
-    /condition .* is malformed/,
-  );
+  const withoutOperands = bytesOf("0900 1c00 01000000 0101 000000000001 00000000", Buffer.from("artx"), "80000000");
+  assert.throws(() => sddlOf(0x8004, withoutOperands), /condition .* is malformed/);
 });
 
 Deno.test("owners come from $Secure or from the record, and one that is lost is a loss", async () => {
