@@ -82,7 +82,7 @@ Deno.test("--version is the package's, and every command has help with examples"
 });
 
 Deno.test("the manual names every command and flag", async () => {
-  const manual = ["commands", "extraction", "journal", "search", "tui", "search", "journal", "recovery"].map((page) =>
+  const manual = ["commands", "extraction", "tui", "search", "journal", "recovery"].map((page) =>
     Deno.readTextFileSync(`${ROOT}docs/${page}.md`)
   )
     .join();
