@@ -31,12 +31,19 @@ const STEP_MILLISECONDS = 150;
 /** One for finding by name, and one for a flattened folder. */
 const KEPT_INDEXES = 2;
 
+/** Matches text that holds the pattern, or with `whole`, text that is the pattern from start to end. */
 function expressionOf(pattern: string, whole: boolean): RegExp {
-  const source = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replaceAll("?", ".").replace(/\*+/g, ".*");
-  return new RegExp(whole ? `^${source}$` : source, "isu");
+  const parts = pattern.replace(/[.+^${}()|[\]\\]/g, "\\$&").replaceAll("?", ".").split(/\*+/);
+  if (parts.length === 1) return new RegExp(whole ? `^${parts[0]}$` : parts[0], "is");
+  const [first, ...middle] = whole ? parts : ["", ...parts, ""];
+  const last = middle.pop();
+  // A lookahead takes each part at its first place for good. With plain `.*`, many stars would backtrack for ever.
+  const between = middle.map((part, index) => `(?=(.*?${part}))(?:\\${index + 1})`).join("");
+  return new RegExp(`^${first}${between}.*${last}$`, "is");
 }
 
 function matcherOf(index: FileIndex, pattern: string): (row: number) => boolean {
+  if (pattern === "") return () => true;
   const path = pattern.replaceAll("\\", "/").replace(/^[a-z]:(?=\/)/i, "");
   const slash = path.lastIndexOf("/");
   const name = expressionOf(path.slice(slash + 1), /[*?]/.test(path.slice(slash + 1)));
@@ -54,7 +61,7 @@ function matcherOf(index: FileIndex, pattern: string): (row: number) => boolean 
   };
 }
 
-function sorted({ labels, numbers }: FileIndex, rows: number[], key: SortKey, descending: boolean): number[] {
+function sortRows({ labels, numbers }: FileIndex, rows: Uint32Array, key: SortKey, descending: boolean): Uint32Array {
   const sign = descending ? -1 : 1;
   const values = new Float64Array(labels.length);
   if (key !== "name") {
@@ -69,16 +76,15 @@ function sorted({ labels, numbers }: FileIndex, rows: number[], key: SortKey, de
   return rows.sort((a, b) => values[a] - values[b] || sign * compareNames(folded[a], folded[b]));
 }
 
-function metafilesLast({ numbers }: FileIndex, rows: number[]): number[] {
-  const isMetafile = (row: number): boolean => (numbers.get(row, COLUMN.flags) & ENTRY_FLAG.metafile) !== 0;
-  return rows.filter((row) => !isMetafile(row)).concat(rows.filter(isMetafile));
-}
-
 /** The rows that match one query. They are kept, so that scrolling costs nothing. */
 class Matches {
-  rows: number[] = [];
+  /** The first `count` are in use. */
+  rows: Uint32Array = new Uint32Array();
+  count = 0;
   #tested = 0;
-  #isSorted = false;
+  /** Held back, so that they come after the other rows. */
+  readonly #metafiles: number[] = [];
+  #isFinished = false;
   readonly #matches: (row: number) => boolean;
 
   constructor(readonly index: FileIndex, readonly query: FileQuery) {
@@ -86,13 +92,19 @@ class Matches {
   }
 
   update(): void {
-    const { index, query: { sort } } = this;
-    for (; this.#tested < index.labels.length; this.#tested++) {
-      if (this.#matches(this.#tested)) this.rows.push(this.#tested);
+    const { index, index: { labels, numbers }, query: { sort } } = this;
+    if (this.#isFinished) return;
+    const rows = new Uint32Array(labels.length);
+    rows.set(this.rows.subarray(0, this.count));
+    for (let row = this.#tested; row < labels.length; row++) {
+      if (!this.#matches(row)) continue;
+      if (numbers.get(row, COLUMN.flags) & ENTRY_FLAG.metafile) this.#metafiles.push(row);
+      else rows[this.count++] = row;
     }
-    if (!index.isComplete || this.#isSorted) return;
-    this.rows = sort ? sorted(index, this.rows, sort.key, sort.descending) : metafilesLast(index, this.rows);
-    this.#isSorted = true;
+    [this.rows, this.#tested, this.#isFinished] = [rows, labels.length, index.isComplete];
+    if (!index.isComplete) return;
+    for (const row of this.#metafiles) rows[this.count++] = row;
+    if (sort) sortRows(index, rows.subarray(0, this.count), sort.key, sort.descending);
   }
 }
 
@@ -117,8 +129,8 @@ export function fileRows(
   matches.update();
   byScope.set(scope, matches);
   return {
-    rows: matches.rows.slice(first, first + count).map((row) => index.rowAt(row)),
-    matched: matches.rows.length,
+    rows: Array.from(matches.rows.subarray(first, Math.min(matches.count, first + count)), (row) => index.rowAt(row)),
+    matched: matches.count,
     read: index.labels.length,
     isComplete: index.isComplete,
     damage: index.damage,
