@@ -64,7 +64,7 @@ function volumeRows(stack: Stack, volume: Volume): Row[] {
   ];
 }
 
-function fileRows({ info, nameTimes }: FileFacts): Row[] {
+function fileRows({ info, nameTimes, security }: FileFacts): Row[] {
   return [
     ["Deleted", info.deleted && (info.doubt ?? "yes"), true],
     ["Doubt", !info.deleted && info.doubt, true],
@@ -79,6 +79,8 @@ function fileRows({ info, nameTimes }: FileFacts): Row[] {
     ["FN changed", nameTimes?.changed],
     ["FN accessed", nameTimes?.accessed],
     ["Flags", info.attributes.join(", ")],
+    ["Owner", security.owner],
+    ["Group", security.group],
   ];
 }
 
@@ -97,6 +99,7 @@ export function factsOf(browser: Browser): Fact[] {
       ["Entries", node?.listing && grouped(node.count)],
       ["Record", `${ref.id} of ${stack.volumeOf(ref).mapper.name}`],
       ["Path", formatPath(names, ref.stream)],
+      ["SDDL", file?.security.sddl],
     ];
   return [["Problem", node?.problem, true] as const, ...rows]
     .flatMap(([label, value, isBad]) => value ? [{ label, value, isBad }] : []);

@@ -1,5 +1,5 @@
 import { grouped } from "../../core/base/mod.ts";
-import { formatPath } from "../../core/session/mod.ts";
+import { formatPath, type StreamRef } from "../../core/session/mod.ts";
 import type { Browser } from "./browser.ts";
 import { explain } from "./host.ts";
 import { type Choice, Overlay } from "./overlay.ts";
@@ -13,7 +13,7 @@ function toSecond(time: unknown): string {
 export function listVersions(browser: Browser): void {
   const { chosen, stack, backend } = browser;
   if (chosen?.ref.id === undefined) throw new RangeError("choose a file or folder to see its versions");
-  const { ref: { id: record, stream = "" }, names, file } = chosen;
+  const { ref: { id: record, stream = "" }, names } = chosen;
   const here = stack.volumeOf(chosen.ref);
   const live = here.layer.historic ? here.parents[0] : here;
   const snapshots = stack.volumes.filter((volume) => volume.layer.historic && volume.parents[0] === live);
@@ -28,20 +28,29 @@ export function listVersions(browser: Browser): void {
     keys: "Enter open|Esc close",
   });
   const lookUp = async (): Promise<void> => {
+    const { created } = (await backend.run("describeFile", chosen.ref)).info;
+    let later: StreamRef | undefined;
     for (const volume of [live, ...snapshots.toReversed()]) {
       if (browser.overlay !== overlay) return;
       const when = [String(volume.id), volume === live ? "now" : toSecond(layerDetailsOf(volume).created)];
       try {
-        const wanted = { volume: volume.id, names, stream, record, created: file?.info.created ?? null };
+        const wanted = { volume: volume.id, names, stream, record, created, later };
         const found = await backend.run("fileVersion", wanted, "folders");
         const { size = 0, modified, doubt, path: foundAt = path } = found?.info ?? {};
-        const note = !found ? "not there" : doubt ? "in doubt" : foundAt === path ? "" : "moved";
+        const notes = [
+          !found && "not there",
+          found?.isAsLater && "same as above",
+          foundAt !== path && "moved",
+          doubt && "in doubt",
+        ];
+        later = found?.ref;
         rows.push({
-          columns: [...when, found ? grouped(size) : "", toSecond(modified), note],
+          columns: [...when, found ? grouped(size) : "", toSecond(modified), notes.filter(Boolean).join(", ")],
           detail: doubt ?? (foundAt === path ? undefined : `It is ${foundAt} there.`),
           choose: found && (() => browser.jump({ ref: found.ref, names: found.names, offset: 0 })),
         });
       } catch (error) {
+        later = undefined;
         rows.push({ columns: [...when, "", "", "unreadable"], detail: explain(error) });
       }
       browser.changed();

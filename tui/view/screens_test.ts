@@ -26,7 +26,14 @@ screenTest("finding by name, the file table and a file's facts", async (size, is
   await screen.see("2", "Size↑", /Size↑.*\n.* folder/);
   // The column that is sorted by is always among those shown.
   await screen.see("6", /Accessed↓.*\n.* 2024-03-14 16:48/);
-  await screen.see("fREP<enter>|I", "Created     2024-03-12T08:31:07.4410932Z", "FN created  2024-03-12T");
+  await screen.see(
+    "fREP<enter>|I",
+    "Created     2024-03-12T08:31:07.4410932Z",
+    "FN created  2024-03-12T",
+    /Owner +S-1-5-32-544 \(.*Administrators\)/,
+    /Group +S-1-5-32-544/,
+    /SDDL +O:BAG:BAD:/,
+  );
 
   await screen.see(`<escape>:${DOCUMENTS}/reprot.txt<enter>`, 'there is no "reprot.txt" in');
 });

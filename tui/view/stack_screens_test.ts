@@ -51,13 +51,14 @@ screenTest("snapshots are in the tree, and a file's earlier versions can be open
   await screen.see(
     "Fetc/hosts<tab>|V",
     /2 +now +36 +2024-03-14 16:48:02/,
-    /2\.vss1 +2024-03-13 18:00:00 +21 +2024-03-11 09:12:40/,
+    /2\.vss1 +2024-03-13 18:00:00 +21 +2024-03-11 09:12:40 *\n/,
   );
   assert.doesNotMatch(await screen.see("j<enter>|a", "etc/hosts in 2.vss1 ─", "▸127.0.0.1 localhost"), /::1/);
   // The snapshot is searched, and not the live volume, where one of these is deleted and the other is new.
   await screen.see("Fse*t", "Find in 2.vss1", "secret.txt");
   await screen.see("<escape>:/Users/demo/Downloads/setup.exe<enter>", 'there is no "Downloads"');
   await screen.see(":p2<enter>:/Users/demo/Downloads/setup.exe<enter>|V", /2\.vss1 .* not there/);
+  await screen.see("<escape>:/Users/demo/Documents/report.txt<enter>|V", /2\.vss1 .* same as above/);
 });
 
 screenTest("a striped volume's bytes lead to their disk, and back to their file", async (size) => {

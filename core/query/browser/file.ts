@@ -1,10 +1,9 @@
 import { expectNtError } from "../../base/error/error.ts";
 import type { VolumeId } from "../../base/error/finding.ts";
-import { describeTimes, type Detail, type Times } from "../../fs/filesystem.ts";
-import { findStream, type Located, resolvePath } from "../../fs/path.ts";
+import { describeTimes, type Times } from "../../fs/filesystem.ts";
 import type { Session } from "../../session/session.ts";
 import { chooseVolume, findOnOneVolume, readableVolumes } from "../../session/target.ts";
-import { ABSENT, findFile, findRecord, type FoundFile } from "../../session/typed_path.ts";
+import { findFile, findRecord, type FoundFile } from "../../session/typed_path.ts";
 import type { Media, StreamRef } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
 import { type FileInfo, fileInfo, rowOf } from "../listing.ts";
@@ -15,12 +14,23 @@ export interface FileFacts {
   readonly names: readonly string[];
   /** NTFS's second set of times, which is kept in `$FILE_NAME`. */
   readonly nameTimes?: Readonly<Record<keyof Times, string | null>>;
-  /** From the security descriptor: SIDs, with the names of the well-known ones, and the whole as SDDL. */
-  readonly security?: Readonly<Record<string, Detail>>;
+  /** From the security descriptor. A well-known SID has its name after it. */
+  readonly security: { readonly owner?: string; readonly group?: string; readonly sddl?: string };
   /** For a folder or link, which has no bytes of its own: the volume byte of its record or entries. */
   readonly location?: number;
   /** Why its bytes cannot be had. */
   readonly error?: string;
+}
+
+function securityOf(volume: Volume, id: number): FileFacts["security"] {
+  try {
+    const { owner, ownerName, group, groupName, sddl } = volume.fs.describe(id) as Record<string, string | undefined>;
+    const named = (sid?: string, name?: string): string | undefined => sid && (name ? `${sid} (${name})` : sid);
+    return { owner: named(owner, ownerName), group: named(group, groupName), sddl };
+  } catch (error) {
+    volume.reportDamage(expectNtError(error));
+    return {};
+  }
 }
 
 /** Describes a file and maps its stream, which leaves what it takes to open it in the host's cache. */
@@ -32,6 +42,7 @@ export function describeFile(session: Session, ref: StreamRef): FileFacts {
     info: fileInfo(volume, rowOf(file)),
     names,
     nameTimes: entry.nameTimes && describeTimes(entry.nameTimes),
+    security: securityOf(volume, entry.id),
   };
   if (stream === "" && (entry.isDirectory || entry.link)) return { ...facts, location: Math.max(0, entry.location) };
   try {
@@ -65,40 +76,6 @@ function findIn(volume: Volume, { what, deleted }: Wanted): FoundFile {
     if (!deleted) throw error;
     return findFile(volume, what, { follow: true, deleted });
   }
-}
-
-/** A file as another state of its volume has it: by its path, or if it has been moved, by its record. */
-export function fileVersion(
-  { media }: Session,
-  { volume: id, names, stream, record, created }: {
-    volume: VolumeId;
-    names: readonly string[];
-    stream: string;
-    record: number;
-    created: string | null;
-  },
-): (Found & { readonly info: FileInfo }) | undefined {
-  const volume = chooseVolume(media, id);
-  const { fs, report } = volume;
-  const byPath = (): Located => resolvePath(fs, names, { followLast: false, report });
-  const byRecord = (): Located | undefined => {
-    const found = findRecord(volume, record);
-    // A record is used again after a delete, but not with the same time of creation.
-    return !found.entry.deleted && describeTimes(found.entry.times).created === created ? found : undefined;
-  };
-  let found: Located | undefined;
-  for (const lookUp of [byPath, byRecord]) {
-    try {
-      found ??= lookUp();
-    } catch (error) {
-      // An earlier MFT may be too short to have the record at all.
-      if (!ABSENT.includes(expectNtError(error).status) && lookUp === byPath) throw error;
-    }
-  }
-  const ownStream = found && findStream(fs, found.entry, stream);
-  if (!found || ownStream === undefined) return undefined;
-  const info = fileInfo(volume, rowOf({ ...found, stream: ownStream }));
-  return { ref: { volume: volume.id, id: found.entry.id, stream: ownStream }, names: found.names, info };
 }
 
 /** The file in `preferred`, or else in the first live volume that has it. */

@@ -27,8 +27,8 @@ Deno.test("a pattern is part of a name, a whole name with wildcards, or a folder
   const session = Session.open(fixture("ntfs/basic.img"));
   const cases = {
     "RESIDENT-": ["/resident-600.txt"],
-    "res*.txt": ["/resident-600.txt", "/resident.txt"],
-    "?esident.txt": ["/resident.txt"],
+    "res*.txt": ["/compressed/resident.txt", "/resident-600.txt", "/resident.txt"],
+    "?esident.txt": ["/compressed/resident.txt", "/resident.txt"],
     "*d*6*t": ["/resident-600.txt"],
     "esident.*": [],
     "C:\\compr\\text.t": ["/compressed/text.txt"],
