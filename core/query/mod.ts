@@ -5,6 +5,7 @@ export type { FileRow, FileScope } from "./browser/file_index.ts";
 export type { FileQuery, FileRows, SortKey } from "./browser/file_rows.ts";
 export { ENTRY_FLAG, type FolderListing } from "./browser/folder.ts";
 export type { HitContext } from "./browser/hit_context.ts";
+export { volumeAt } from "./browser/lost_volume.ts";
 export type { Ownership } from "./browser/ownership.ts";
 export { NOTE_SPAN, type PageExtent, type PageFacts } from "./browser/page.ts";
 export { damagedFilesOf } from "./damaged_files.ts";

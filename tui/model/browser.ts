@@ -1,6 +1,6 @@
 import { type Finding, notice, type TraceEvent } from "../../core/base/mod.ts";
 import type { FileFacts, FileQuery } from "../../core/query/mod.ts";
-import type { StreamRef } from "../../core/session/mod.ts";
+import type { StreamRef, Volume } from "../../core/session/mod.ts";
 import type { Backend } from "./backend.ts";
 import { Bookmarks } from "./bookmarks.ts";
 import type { ByteView } from "./byte_view.ts";
@@ -22,6 +22,7 @@ import { Marks } from "./marks.ts";
 import { Navigator, type Stop } from "./navigator.ts";
 import type { Overlay } from "./overlay.ts";
 import type { Prompt } from "./prompt.ts";
+import type { VolumeScan } from "./recovery.ts";
 import type { SearchState } from "./search.ts";
 import { Stack } from "./stack.ts";
 import { Tasks } from "./tasks.ts";
@@ -60,6 +61,7 @@ export class Browser implements Host {
   /** A new folder's table keeps the order of the last. */
   sort: FileQuery["sort"] = { key: "name", descending: false };
   hits: Hits | undefined;
+  scan: VolumeScan | undefined;
   overlay: Overlay | undefined;
   prompt: Prompt | undefined;
   message: { readonly text: string; readonly isError: boolean } | undefined;
@@ -266,6 +268,16 @@ export class Browser implements Host {
       }
       then?.();
     });
+  }
+
+  /** Takes in all that has changed in the stack, and opens a volume in the tree. */
+  showNewVolume(volume: Volume): Promise<void> {
+    this.stack.discover();
+    this.tree.refreshVolumes();
+    const place = this.stack.placeOf({ volume, offset: 0 });
+    this.jump(place);
+    this.focus = "tree";
+    return this.tree.reveal(place, { open: true });
   }
 
   /** A walk through the tree or the hits is one step of the history. */

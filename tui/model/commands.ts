@@ -7,6 +7,7 @@ import { isShown, type PaneName, PANES } from "./layout.ts";
 import { listBookmarks, Overlay } from "./overlay.ts";
 import { moveInTree } from "./pane_keys.ts";
 import { Prompt } from "./prompt.ts";
+import { listLostVolumes, promptRecover } from "./recovery.ts";
 import { closeHits, findNext, promptSearch } from "./search.ts";
 import { markAllRows, openChosenRow, promptFind, promptPattern, toggleFlattened, toggleTable } from "./tables.ts";
 import { copyAsHex, promptBookmark } from "./take_out.ts";
@@ -150,6 +151,8 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   "u": cycleEncoding,
   "K": promptKey,
   "V": listVersions,
+  "S": listLostVolumes,
+  "U": promptRecover,
   "L": toggleTable,
   "R": toggleFlattened,
   "v": onBytes(toggleSelection),

@@ -119,6 +119,10 @@ export class Navigator {
     this.#future.length = 0;
   }
 
+  forgetHistory(): void {
+    this.#past.length = this.#future.length = 0;
+  }
+
   /** The place a step back or forward, if there is one. */
   retrace(backward: boolean): Stop | undefined {
     const [from, to] = backward ? [this.#past, this.#future] : [this.#future, this.#past];

@@ -110,9 +110,11 @@ export class Stack {
 
   #newLabel(volume: Volume): string {
     if (volume.isDisk()) return baseName(volume.path);
-    const { id, partition, layer, parents: [parent] } = volume;
+    const { id, partition, layer } = volume;
     // The row above has the rest of the id.
-    const name = !isPartition(volume) && `${id}`.startsWith(`${parent.id}.`) ? `${id}`.split(".").at(-1) : id;
+    const name = !isPartition(volume) && `${id}`.startsWith(`${this.shownUnder(volume)?.id}.`)
+      ? `${id}`.split(".").at(-1)
+      : id;
     if (layer.historic) {
       const created = String(layerDetailsOf(volume).created ?? "").slice(0, 16).replace("T", " ");
       return `${name} ${created}`.trim();
@@ -126,13 +128,13 @@ export class Stack {
     const unknown = isLocked(volume) ? "locked" : volume.spec.error ? "unreadable" : "unknown";
     const kind = volume.type !== null ? fileSystemTitle(volume.type) : partition?.typeName ?? unknown;
     const label = this.hasFiles(volume) && detailsOf(volume).label;
-    return [(partition || !isPartition(volume)) && name, kind, label].filter(Boolean).join(" ");
+    return [name, kind, label].filter(Boolean).join(" ");
   }
 
   /** What the hex pane calls it. */
   titleOf(volume: Volume): string {
     if (volume.isDisk()) return this.media.disks.length > 1 ? `Disk ${baseName(volume.path)}` : "Disk";
-    return volume.id === 0 ? "Volume" : `${isPartition(volume) ? "Partition" : "Volume"} ${volume.id}`;
+    return volume.id === 0 ? "Volume" : `${volume.partition ? "Partition" : "Volume"} ${volume.id}`;
   }
 
   sectorSizeOf(disk: VolumeId | undefined): number {

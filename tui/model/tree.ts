@@ -49,7 +49,7 @@ export class Tree {
         hasEntries: stack.hasFiles(volume),
       } as const;
       const known = this.#volumeNodes.get(volume);
-      if (known) known.facts = facts;
+      if (known) known.update(facts);
       else this.#volumeNodes.set(volume, this.#parentFor(volume).add(facts));
     }
   }
@@ -63,7 +63,7 @@ export class Tree {
       parent.add({ ...parent.facts, kind: "snapshots", label: "Snapshots", hasEntries: false });
   }
 
-  /** For when a volume has been unlocked. */
+  /** For when a volume has been unlocked, found or recovered. */
   refreshVolumes(): void {
     this.#addVolumes();
     this.#rebuild();

@@ -54,6 +54,14 @@ export class TreeNode {
     return child;
   }
 
+  /** Takes new facts. A volume whose files another now gives loses its entries. */
+  update(facts: NodeFacts): void {
+    this.facts = facts;
+    if (facts.hasEntries) return;
+    this.listing = undefined;
+    for (const index of this.children.keys()) if (index >= this.added) this.children.delete(index);
+  }
+
   #labelAt(index: number): string {
     const { text, starts } = this.listing!;
     return text.slice(starts[index], starts[index + 1] - 1);

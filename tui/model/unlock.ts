@@ -22,20 +22,15 @@ async function tryKey(
   key: ReturnType<typeof parseKey>,
   isFile: boolean,
 ): Promise<void> {
-  const { stack, tree } = browser;
   browser.say("Trying the key…");
   await new Promise((resolve) => setTimeout(resolve, DRAWING_MILLISECONDS));
   // A key is tried on all locked volumes, so others may open too.
-  stack.media.stack.addKeys([key]);
-  stack.discover();
-  tree.refreshVolumes();
+  browser.stack.media.stack.addKeys([key]);
   browser.message = undefined;
-  if (isLocked(volume)) return void (ask(browser, volume, isFile).problem = volume.mountError!.message);
-  const ref = stack.refOf(volume);
-  browser.jump({ ref, offset: 0 });
-  browser.focus = "tree";
-  browser.say(`Unlocked ${volume.id}`);
-  await tree.reveal({ ref, offset: 0 }, { open: true });
+  const shown = browser.showNewVolume(volume);
+  if (isLocked(volume)) ask(browser, volume, isFile).problem = volume.mountError!.message;
+  else browser.say(`Unlocked ${volume.id}`);
+  await shown;
 }
 
 function ask(browser: Browser, volume: Volume, isFile: boolean): Prompt {

@@ -21,9 +21,18 @@ const KEYS = {
 } as const;
 const ALWAYS = ["? help", "q quit"];
 
-function keysOf({ focus, overlay, mode, stack, view }: Browser): string {
+/** The way on from a volume or disk whose files cannot be read. */
+function rescueKeys({ stack, view, navigator: { volume } }: Browser): string | undefined {
+  if (lockedVolumeAt(stack, view.ref)) return "Enter unlock";
+  if (volume.isDisk()) return stack.media.fileVolumes().length === 0 ? "S scan for lost volumes" : undefined;
+  return stack.media.holdsOwnFiles(volume) && !volume.isHistoric && volume.mountError ? "U recover|S scan" : undefined;
+}
+
+function keysOf(browser: Browser): string {
+  const { focus, overlay, mode } = browser;
   if (overlay) return overlay.choices?.keys ?? KEYS.overlay;
-  if (focus === "tree" && lockedVolumeAt(stack, view.ref)) return "Enter unlock|Tab pane|I facts";
+  const rescue = focus === "tree" && rescueKeys(browser);
+  if (rescue) return `${rescue}|Tab pane|I facts|/ search|: go to`;
   return KEYS[focus === "main" || (focus === "inspector" && mode !== "hex") ? mode : focus];
 }
 
@@ -57,7 +66,10 @@ export function PromptLine({ prompt, width }: { prompt: Prompt; width: number })
   return <Line row={hint.length + 2 <= row.room ? row.padTo(width - hint.length - 1).put(hint, theme.dim) : row} />;
 }
 
-export function TaskLine({ task: { label, done, total }, width }: { task: Task; width: number }): ReactNode {
+/** While an overlay covers the panes, Esc closes that first. */
+export function TaskLine(
+  { task: { label, done, total }, width, isCovered }: { task: Task; width: number; isCovered: boolean },
+): ReactNode {
   const theme = useTheme();
   const cells = width >= 70 ? 16 : 0;
   const share = Math.min(1, done / total);
@@ -65,5 +77,5 @@ export function TaskLine({ task: { label, done, total }, width }: { task: Task; 
   const row = new Row(width).put(" ").add(label, "", width - cells - figures.length - 16).put(" ");
   const start = row.used;
   if (total > 0) row.padTo(start + Math.round(share * cells), theme.accent, "█").padTo(start + cells, theme.dim, "░");
-  return <Line row={row.put(figures).put("  Esc", theme.accent).put(" cancels", theme.dim)} />;
+  return <Line row={row.put(figures).put("  Esc", theme.accent).put(isCovered ? " closes" : " cancels", theme.dim)} />;
 }

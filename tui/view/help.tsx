@@ -16,7 +16,7 @@ const SECTIONS: Readonly<Record<string, readonly Entry[]>> = {
     ["d", "deleted files (✗)"],
     ["V", "a file's other versions"],
     ["K", "unlock BitLocker"],
-    ["S U", "lost volumes, lost files"],
+    ["S U", "scan for volumes; recover"],
   ],
   "Show": [
     ["a", "a file as text"],

@@ -97,7 +97,7 @@ function Owner({ browser, width }: BarProps): ReactNode {
 /** A long message takes rows from the status rather than be cut. */
 export function StatusBar(props: BarProps): ReactNode {
   const theme = useTheme();
-  const { browser: { prompt, message, tasks: { latest: task } }, width } = props;
+  const { browser: { prompt, message, overlay, tasks: { latest: task } }, width } = props;
   const all = wrap((prompt ? prompt.problem : message?.text) ?? "", width - 2);
   const hasFooter = prompt !== undefined || task !== undefined || all.length === 0;
   const most = HEIGHT - Number(hasFooter);
@@ -113,7 +113,7 @@ export function StatusBar(props: BarProps): ReactNode {
       {prompt
         ? <PromptLine prompt={prompt} width={width} />
         : task
-        ? <TaskLine task={task} width={width} />
+        ? <TaskLine task={task} width={width} isCovered={overlay !== undefined} />
         : hasFooter && <KeyHints {...props} />}
     </Box>
   );
