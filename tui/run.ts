@@ -45,6 +45,8 @@ async function interact(browser: Browser): Promise<number> {
     return await Promise.race([ink.waitUntilExit() as Promise<number>, interrupted]);
   } finally {
     ink.unmount();
+    // The terminal is restored only once this has been written.
+    await new Promise((resolve) => process.stdout.write("", resolve));
     listening.abort();
   }
 }

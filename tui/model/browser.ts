@@ -115,7 +115,9 @@ export class Browser implements Host {
   }
 
   /** The row of the tree or table, or else the file on screen: what facts, marks and extraction are about. */
-  get chosen(): (Pick<NodeFacts, "kind" | "label" | "ref" | "names"> & { readonly file?: FileFacts }) | undefined {
+  get chosen():
+    | (Pick<NodeFacts, "kind" | "label" | "ref" | "names" | "deleted"> & { readonly file?: FileFacts })
+    | undefined {
     const { table, view, focus, tree: { selected: { facts } }, navigator: { subject } } = this;
     if (focus !== "tree" && table) {
       const row = table.chosen;
@@ -271,13 +273,16 @@ export class Browser implements Host {
   }
 
   /** Takes in all that has changed in the stack, and opens a volume in the tree. */
-  showNewVolume(volume: Volume): Promise<void> {
+  async showNewVolume(volume: Volume): Promise<void> {
     this.stack.discover();
     this.tree.refreshVolumes();
     const place = this.stack.placeOf({ volume, offset: 0 });
     this.jump(place);
     this.focus = "tree";
-    return this.tree.reveal(place, { open: true });
+    await this.tree.reveal(place, { open: true });
+    await this.tree.selected.loading;
+    // At the bottom of the pane, its files would be out of sight.
+    this.tree.cursor.top = Math.max(this.tree.cursor.top, this.tree.cursor.index - 2);
   }
 
   /** A walk through the tree or the hits is one step of the history. */

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { pattern } from "../../fixtures/ntfs/content.ts";
+import { readExpected } from "../../fixtures/ntfs/expected.ts";
 import { fixture, scratch, scratchFile } from "../../fixtures/support.ts";
 import { Driver } from "../testing/driver.ts";
 
@@ -264,4 +265,12 @@ Deno.test("saving and copying give the true bytes, or say what is missing", asyn
   await driver.press(`x${folder}/all<enter>`);
   assert.match(driver.said, /512 unreadable bytes saved as zeros/);
   assert.deepEqual(Deno.readFileSync(`${folder}/all`), bytes.slice().fill(0, 4096, 4608));
+});
+
+Deno.test("a marked folder that is deleted gives its files, even once deleted files are hidden again", async () => {
+  await using driver = new Driver(fixture("ntfs/deleted.img"));
+  const out = `${scratch()}/out`;
+  await driver.press("d", "fgone<enter>+", "d", `x${out}<enter>`);
+  const { size } = readExpected("ntfs/deleted").files.find(({ path }) => path === "/gone/child.txt");
+  assert.equal(Deno.statSync(`${out}/p0/gone/child.txt`).size, size);
 });

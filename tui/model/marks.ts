@@ -6,6 +6,7 @@ import type { Stack } from "./stack.ts";
 export interface Marked {
   readonly ref: StreamRef;
   readonly names: readonly string[];
+  readonly deleted?: boolean;
 }
 
 function keyOf({ ref: { volume, id, stream }, names }: Marked): string {
@@ -18,7 +19,11 @@ export function selectionOf(stack: Stack, files: readonly Marked[], withDeleted:
     const { id: volume, fs } = stack.volumeOf(ref);
     return { volume, record: ref.id ?? fs.rootId, stream: ref.stream, names };
   });
-  return { records, deleted: withDeleted };
+  // All that a deleted folder holds is deleted.
+  const hasDeletedFolder = files.some(({ ref, deleted }) =>
+    deleted && stack.volumeOf(ref).fs.entry(ref.id!).isDirectory
+  );
+  return { records, deleted: withDeleted || hasDeletedFolder };
 }
 
 /** The files and folders that are marked for extraction, on any volumes. */
@@ -37,8 +42,8 @@ export class Marks {
     return this.count > 0 && this.#marked.has(keyOf(file));
   }
 
-  add({ ref, names }: Marked): void {
-    this.#marked.set(keyOf({ ref, names }), { ref, names });
+  add({ ref, names, deleted }: Marked): void {
+    this.#marked.set(keyOf({ ref, names }), { ref, names, deleted });
   }
 
   toggle(file: Marked): void {

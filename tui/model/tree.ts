@@ -145,6 +145,7 @@ export class Tree {
     if (!hasEntries || node.loading || node.listedDeleted === deleted) return;
     node.loading = this.host.backend.run("listFolder", { volume: volume!, id, deleted }).then(
       (listing) => {
+        if (!node.facts.hasEntries) return;
         node.relist(listing, this.selected);
         node.problem = listing.damage > 0 ? "some of its entries are damaged; ! says which" : undefined;
       },

@@ -58,7 +58,7 @@ export class TreeNode {
   update(facts: NodeFacts): void {
     this.facts = facts;
     if (facts.hasEntries) return;
-    this.listing = undefined;
+    this.listing = this.problem = undefined;
     for (const index of this.children.keys()) if (index >= this.added) this.children.delete(index);
   }
 

@@ -14,8 +14,10 @@ const MODES_OFF = "\x1b[?7h\x1b[?1006l\x1b[?1002l";
 const CLEAR_SCREEN = "\x1b[2J\x1b[H";
 /** As shells report SIGINT. */
 const INTERRUPTED = 130;
+/** The signal may stop another thread first, so this one waits a moment before it takes the terminal back. */
+const STOPPING_MILLISECONDS = 50;
 
-/** Stops as Ctrl-Z would have, had the terminal not been raw, and returns when the shell continues the job. */
+/** Stops as Ctrl-Z would have, had the terminal not been raw. */
 function stopJob(): void {
   try {
     process.kill(0, "SIGTSTP");
@@ -34,8 +36,10 @@ export function useTerminal(browser: Browser): void {
 
   const suspend = async (): Promise<void> => {
     stdout.write(MODES_OFF);
-    await suspendTerminal(() => {
+    await suspendTerminal(async () => {
+      await new Promise((resolve) => stdout.write("", resolve));
       stopJob();
+      await new Promise((resolve) => setTimeout(resolve, STOPPING_MILLISECONDS));
       stdout.write(MODES_ON);
     });
   };

@@ -76,7 +76,7 @@ function FileLine({ browser: { marks, focus, table }, file, columns, width, isCh
   const { flags, label, ref } = file;
   const facts = {
     kind: kindOf(flags),
-    deleted: (flags & ENTRY_FLAG.deleted) > 0,
+    deleted: file.deleted,
     metafile: (flags & ENTRY_FLAG.metafile) > 0,
   };
   row.put(marks.has(file) ? "● " : "  ", fill ?? theme.marked);

@@ -22,10 +22,13 @@ const KEYS = {
 const ALWAYS = ["? help", "q quit"];
 
 /** The way on from a volume or disk whose files cannot be read. */
-function rescueKeys({ stack, view, navigator: { volume } }: Browser): string | undefined {
+function rescueKeys({ stack, view, tree, navigator: { volume } }: Browser): string | undefined {
   if (lockedVolumeAt(stack, view.ref)) return "Enter unlock";
   if (volume.isDisk()) return stack.media.fileVolumes().length === 0 ? "S scan for lost volumes" : undefined;
-  return stack.media.holdsOwnFiles(volume) && !volume.isHistoric && volume.mountError ? "U recover|S scan" : undefined;
+  if (tree.selected.facts.kind !== "volume" || volume.isHistoric || !stack.media.holdsOwnFiles(volume)) {
+    return undefined;
+  }
+  return volume.mountError ? "U recover|S scan" : tree.selected.problem && "Enter open|U recover";
 }
 
 function keysOf(browser: Browser): string {

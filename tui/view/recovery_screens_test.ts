@@ -29,7 +29,7 @@ screenTest("lost volumes are found and opened, and a lost tree is rebuilt", asyn
   await screen.see("Sj<enter>", "Rebuilt the tree", /▾ recovered NTFS/, "kept.txt");
 });
 
-screenTest("a listed volume that does not mount is recovered in its place", async (size) => {
+screenTest("a listed volume whose MFT has lost its first record is recovered in its place", async (size) => {
   await using screen = new Screen(scratchFile(mbrDisk(withoutMftRecord(BASIC)).disk), size);
   await screen.see("j", "U recover", "Problem");
   await screen.see("U", "Rebuild partition 1 from a scan");

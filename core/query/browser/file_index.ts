@@ -30,6 +30,7 @@ export interface FileRow {
   /** ISO 8601, to the second. */
   readonly times: Readonly<Record<TimeKey, string | undefined>>;
   readonly attributes: number;
+  readonly deleted: boolean;
   /** {@linkcode ENTRY_FLAG} bits. */
   readonly flags: number;
 }
@@ -151,6 +152,7 @@ export class FileIndex {
         accessed: time("accessed"),
       },
       attributes: get("attributes"),
+      deleted: (get("flags") & ENTRY_FLAG.deleted) !== 0,
       flags: get("flags") & ~LOCAL_TIMES,
     };
   }
