@@ -65,8 +65,12 @@ testNeeding(["corpus", "$CI_LONG"], "Windows' snapshots match block for block", 
   for (const { path, disks, answers } of cases()) {
     const session = Session.open(path, { disks, onFinding: () => {} });
     const volumes = session.media.derivedVolumes("historic");
-    // Reading the others' hundreds of GiB of zeros would take minutes.
-    for (const { index, size, sparseSha256 } of answers.snapshots.filter(({ size }) => size < 6e9)) {
+    // An older snapshot's free space has to be read too, and hundreds of GiB of zeros would take minutes.
+    for (
+      const { index, size, sparseSha256 } of answers.snapshots.filter(({ index, size }) =>
+        index === answers.snapshotCount || size < 4e9
+      )
+    ) {
       using reader = session.openStream({ volume: volumes[index - 1].id });
       const hash = createHash("sha256");
       for (const span of spansOf(reader.mapper, { offset: 0, length: size }).filter(({ kind }) => kind === "data")) {
