@@ -1,26 +1,70 @@
-// Writes dist/ntread. With --native, it fails where `deno compile` does, and writes no self-unpacking file instead.
-import { BUNDLE, bundle, bundledFiles, deno, remove, ROOT } from "./build/bundle.ts";
+// Builds the program as one file in dist/, with its man page. docs/installation.md describes the flags.
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { bundledFiles, bundleProgram, deno, remove, ROOT } from "./build/bundle.ts";
+import { manPage } from "./build/man.ts";
 import permissions from "./build/permissions.json" with { type: "json" };
+import { runtimeFor, TARGETS } from "./build/runtimes.ts";
 import { writeSelfUnpacking } from "./build/self_unpacking.ts";
+import { writeWindowsZip } from "./build/windows_zip.ts";
 
-const OUTPUT = `${ROOT}dist/ntread`;
-
-bundle();
-// deno compile replaces only a file that it wrote itself.
-remove(OUTPUT);
-// Permissions are fixed when compiling, and Deno opens a device only with all of them.
-const flags = ["--quiet", "--no-config", "--no-check", "--allow-all", `--output=${OUTPUT}`];
-const heapFlags = permissions.runFlags.filter((flag) => flag.startsWith("--v8-flags"));
-const included = bundledFiles().map((name) => `--include=${BUNDLE}/${name}`);
-const { success, stderr } = deno(["compile", ...flags, ...heapFlags, ...included, `${BUNDLE}/main.js`], {
-  env: { NO_COLOR: "1", DENO_NO_PACKAGE_JSON: "1" },
-});
-const complaint = new TextDecoder().decode(stderr);
-if (success) console.log("Wrote dist/ntread with deno compile.");
-else if (Deno.args.includes("--native") || Deno.build.os === "windows" || !/denort|download/i.test(complaint)) {
-  console.error(complaint);
+function fail(message: string): never {
+  console.error(message);
   Deno.exit(1);
-} else {
-  console.log("deno compile cannot download its runtime, so dist/ntread is a self-unpacking file instead.");
-  writeSelfUnpacking(OUTPUT);
 }
+
+const { values: flags } = parseArgs({
+  args: Deno.args,
+  options: {
+    target: { type: "string" },
+    into: { type: "string", default: `${ROOT}dist` },
+    native: { type: "boolean" },
+    packed: { type: "boolean" },
+  },
+});
+const target = flags.target ?? Deno.build.target;
+if (!Object.hasOwn(TARGETS, target)) fail(`${target} is not a target; choose ${Object.keys(TARGETS).join(", ")}`);
+if (flags.native && flags.packed) fail("give --native or --packed, not both");
+const isWindows = target.includes("windows");
+const bundle = resolve(flags.into, "bundle");
+const output = resolve(flags.into, flags.target ? `ntread-${target}` : "ntread");
+
+/** Gives false where `deno compile` cannot download the runtime that it needs. */
+function compileNatively(): boolean {
+  const path = isWindows ? `${output}.exe` : output;
+  // deno compile replaces only a file that it wrote itself.
+  remove(path);
+  const { success, stderr } = deno([
+    "compile",
+    "--quiet",
+    "--no-config",
+    "--no-check",
+    // Permissions are fixed when compiling, and Deno opens a device only with all of them.
+    "--allow-all",
+    `--target=${target}`,
+    `--output=${path}`,
+    ...permissions.runFlags.filter((flag) => flag.startsWith("--v8-flags")),
+    ...bundledFiles(bundle).map((name) => `--include=${bundle}/${name}`),
+    `${bundle}/main.js`,
+  ], { env: { NO_COLOR: "1", DENO_NO_PACKAGE_JSON: "1" } });
+  const complaint = new TextDecoder().decode(stderr);
+  if (!success && (flags.native || !/denort|download/i.test(complaint))) fail(complaint);
+  console.log(success ? `Wrote ${path} with deno compile.` : "deno compile cannot download its runtime.");
+  return success;
+}
+
+function packWithRuntime(): void {
+  const downloads = Deno.makeTempDirSync();
+  try {
+    const runtime = runtimeFor(target, downloads);
+    if (isWindows) writeWindowsZip(`${output}.zip`, bundle, runtime);
+    else writeSelfUnpacking(output, bundle, runtime, target);
+    console.log(isWindows ? `Wrote ${output}.zip.` : `Wrote ${output} as a self-unpacking file.`);
+  } finally {
+    remove(downloads);
+  }
+}
+
+bundleProgram(bundle);
+Deno.writeTextFileSync(resolve(flags.into, "ntread.1"), await manPage());
+if (flags.packed || !compileNatively()) packWithRuntime();

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { isAbsolute } from "node:path";
 import { assertContent, beside, edit, open, refusal, sample, sampleDisk } from "../../fixtures/containers/samples.ts";
 import { scratch, scratchFile, testNeeding, tool } from "../../fixtures/support.ts";
 import { Media } from "../volume/media.ts";
@@ -9,7 +10,7 @@ const DISK = sampleDisk();
 function childNaming(name, place) {
   const path = sample("qcow2-backed");
   edit(path, (bytes) => bytes.writeUInt32BE(bytes.write(name, Number(bytes.readBigUInt64BE(8))), 16));
-  const parent = place.startsWith("/") ? place : beside(path, place);
+  const parent = isAbsolute(place) ? place : beside(path, place);
   Deno.mkdirSync(beside(parent, ""), { recursive: true });
   Deno.renameSync(beside(path, "base.qcow2"), parent);
   return path;
@@ -40,7 +41,7 @@ Deno.test("a parent outside the folder is opened only if the user names it", () 
   }
 });
 
-Deno.test("links do not lead outside the folder", () => {
+testNeeding(["unix"], "links do not lead outside the folder", () => {
   const outside = `${scratch()}/base`;
   for (const [name, link, target] of [["link", "link", outside], ["folder/base", "folder", beside(outside, "")]]) {
     const path = childNaming(name, outside);
@@ -57,7 +58,7 @@ Deno.test("naming one file does not open its folder to the image", () => {
   assert.deepEqual([disk.extentAt(0, 1).kind, disk.extentAt(512, 1).kind], ["data", "unreadable"]);
 });
 
-Deno.test("an image opened through a link finds the parent beside its target", () => {
+testNeeding(["unix"], "an image opened through a link finds the parent beside its target", () => {
   const link = `${scratch()}/link`;
   Deno.symlinkSync(sample("qcow2-backed"), link);
   using disk = open(link);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { scratch } from "../../fixtures/support.ts";
+import { scratch, testNeeding } from "../../fixtures/support.ts";
 import { isWindowsDevice, listDevices, systemGeometry } from "./devices.ts";
 
 /** A system on which opening anything fails the test. */
@@ -25,7 +25,7 @@ function mockSysfs() {
   return sysfs;
 }
 
-Deno.test("Linux disks come from sysfs", () => {
+testNeeding(["unix"], "Linux disks come from sysfs", () => {
   assert.deepEqual(listDevices(system("linux", { sysfs: mockSysfs() })), [
     { path: "/dev/nvme2n1", size: 2 ** 43, sectorSize: 4096, model: "Fast", readOnly: false, removable: false },
     { path: "/dev/nvme10n1", size: 4096, sectorSize: 512, model: "", readOnly: true, removable: false },
@@ -33,7 +33,7 @@ Deno.test("Linux disks come from sysfs", () => {
   ]);
 });
 
-Deno.test("a partition has its own size and its disk's sector size", () => {
+testNeeding(["unix"], "a partition has its own size and its disk's sector size", () => {
   // makedev(259, 300)
   const geometry = systemGeometry(system("linux", { sysfs: mockSysfs() }), "/dev/any", 0x11032c);
   assert.deepEqual(geometry, { size: 409600, sectorSize: 4096 });

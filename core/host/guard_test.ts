@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { scratch } from "../../fixtures/support.ts";
+import { scratch, testNeeding } from "../../fixtures/support.ts";
 import { guardOutput } from "./guard.ts";
 import { THIS_SYSTEM } from "./system.ts";
 
@@ -63,7 +63,7 @@ function mockLinux() {
   return { mounts, system: { ...THIS_SYSTEM, os: "linux", sysfs, mountTable: `${sysfs}/mountinfo`, stat } };
 }
 
-Deno.test("on Linux, an output is followed through partitions, stacked devices, loop files and mounts", () => {
+testNeeding(["unix"], "on Linux, an output is followed through partitions, stacked devices, loop files and mounts", () => {
   const { system, mounts } = mockLinux();
   const refusedFor = (output) =>
     [...Object.keys(DEVICES).map((each) => `/dev/${each.split("/").pop()}`), "/on-home/disk.img"]

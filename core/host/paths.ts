@@ -46,7 +46,8 @@ export function normalised(path: string): string {
     if (name === ".." && names.length > 1) names.pop();
     else if (name !== "." && name !== ".." && (name !== "" || names.length === 0)) names.push(name);
   }
-  return names.join("/");
+  // On Windows, two slashes at the start mean a share.
+  return (WINDOWS && /^[\\/]{2}/.test(path) ? "/" : "") + names.join("/");
 }
 
 /** Whether absolute `path` lies in the tree of absolute `folder`. */

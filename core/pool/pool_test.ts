@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { isRaw, MIB, RAW, RAW_NAME, rawImage, RawRig, rescueMap, sharedBytes, traced } from "../../fixtures/nt/raw.ts";
 import { is, newBlock, showBlock } from "../../fixtures/nt/rig.ts";
 import { nameOf, UNBUFFERED } from "../../fixtures/nt/values.ts";
-import { ROOT, scratchFile, seededBytes, seededRandom, testNeeding } from "../../fixtures/support.ts";
+import { scratchFile, seededBytes, seededRandom, testNeeding } from "../../fixtures/support.ts";
 import type { CompletionPacket, IoStatusBlock } from "../mod.ts";
 
 const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -186,7 +186,7 @@ Deno.test("a worker that crashes fails its reads and is replaced", async () => {
 });
 
 Deno.test("workers that cannot start fail every read, without a worker for each", async () => {
-  for (const workerUrl of [new URL(`file://${ROOT}no-such-worker.ts`), new URL("about:blank")]) {
+  for (const workerUrl of [new URL("no-such-worker.ts", import.meta.url), new URL("about:blank")]) {
     await using r = new RawRig();
     Object.assign(r.pool, { workerUrl });
     const blocks = await Promise.all(Array.from({ length: 5000 }, () => r.start(0, new Uint8Array(1)).done));
@@ -230,7 +230,7 @@ Deno.test("a worker serves more streams than it keeps mapped", async () => {
   for (const [i, buffer] of (await Promise.all(reads)).entries()) assert.ok(isRaw(buffer, i % 1100));
 });
 
-Deno.test("an image that is replaced before a worker starts is an error, not other bytes", async () => {
+testNeeding(["unix"], "an image that is replaced before a worker starts is an error, not other bytes", async () => {
   const path = scratchFile(RAW.subarray(0, MIB));
   await using r = new RawRig({}, path);
   const impostor = scratchFile(seededBytes(9, MIB));
@@ -263,7 +263,7 @@ Deno.test("a worker's trace events lie under the call, and an unbuffered read by
 
 /** Runs a program that has `openImage`, with read permission alone, in the folder of the raw image. */
 async function runProgram(code: string, permission = "--allow-read"): Promise<string> {
-  const program = scratchFile(`import { openImage } from "file://${ROOT}core/mod.ts";\n${code}`, "program.ts");
+  const program = scratchFile(`import { openImage } from "${import.meta.resolve("../mod.ts")}";\n${code}`, "program.ts");
   const { code: exit, stdout, stderr } = await new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", "--no-prompt", "--no-config", permission, program],
     cwd: `${rawImage()}/..`.replace("/image.img/..", ""),

@@ -50,7 +50,10 @@ export interface WorkerOwner {
 
 /** One worker thread, and what it has been asked to do. */
 export class WorkerHandle {
-  /** A Node worker, since a web worker cannot be told not to keep the program alive. */
+  /**
+   * A Node worker, since a web worker cannot be told not to keep the program alive.
+   * @internal Left out of the package's declarations, which would otherwise need Node's.
+   */
   readonly nodeWorker: Worker;
   readonly #staging = new Uint8Array(new SharedArrayBuffer(BATCHES_PER_WORKER * MAX_BATCH_BYTES));
   readonly #cancelled = new Uint8Array(new SharedArrayBuffer(BATCHES_PER_WORKER * MAX_BATCH_READS));
@@ -83,7 +86,8 @@ export class WorkerHandle {
       busy: this.#busy.buffer,
       answered: this.#answered.buffer,
     };
-    this.nodeWorker = new (builtin.workerThreads().Worker)(workerUrl, { workerData });
+    // Node would pass on its own arguments, some of which, such as --input-type, a worker refuses.
+    this.nodeWorker = new (builtin.workerThreads().Worker)(workerUrl, { workerData, execArgv: [] });
     this.nodeWorker.on("message", (reply: Reply) => this.#receive(reply));
     this.nodeWorker.on("error", (error) => this.#die(messageOf(error), 0));
     this.nodeWorker.on("exit", (code) => this.#die(`it ended with code ${code}`, GRACE_MILLISECONDS));

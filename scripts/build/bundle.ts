@@ -1,11 +1,7 @@
 // Bundles the program into one folder of plain JavaScript that needs no packages.
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
 export const ROOT: string = fileURLToPath(new URL("../..", import.meta.url));
-export const BUNDLE = `${ROOT}dist/bundle`;
-
-/** The bundle's name for each entry point. The pool looks for `worker.js` beside whichever file it is in. */
-const ENTRY_POINTS = { main: "cli/main.ts", worker: "core/worker.ts" } as const;
 
 /** Runs this Deno in the project's root. */
 export function deno(args: string[], options: Deno.CommandOptions = {}): Deno.CommandOutput {
@@ -26,42 +22,47 @@ function deferLoading(code: string): string {
   return code.replace(/\bimport\(("(?:\.\/|node:)[^"]+")\)/g, "import(String($1))")
     // The `require` for CommonJS packages starts Deno's whole Node layer, whether or not one is loaded.
     .replace(
-      /import\{createRequire as (\w+)\} ?from ?"node:module";/,
+      /import ?\{ ?createRequire as (\w+) ?\} ?from ?"node:module";/,
       'var $1=(url)=>(name)=>process.getBuiltinModule("node:module").createRequire(url)(name);',
     );
 }
 
-export function bundledFiles(): string[] {
-  return Array.from(Deno.readDirSync(BUNDLE), (entry) => entry.name).sort();
+export function bundledFiles(folder: string): string[] {
+  return Array.from(Deno.readDirSync(folder), (entry) => entry.name).sort();
 }
 
-export function bundle(): void {
+/** Bundles the modules at `entryPoints`, each under its key. The pool looks for `worker.js` beside whichever file it is in. */
+export function bundleInto(folder: string, entryPoints: Readonly<Record<string, string>>, ...flags: string[]): void {
   // The bundler mirrors the folders of its entry points, so they get stand-ins in one folder.
-  const entries = `${ROOT}dist/entries`;
-  remove(BUNDLE);
+  const entries = `${folder}.entries`;
+  remove(folder);
   Deno.mkdirSync(entries, { recursive: true });
-  const inputs = Object.entries(ENTRY_POINTS).map(([name, path]) => {
-    Deno.writeTextFileSync(`${entries}/${name}.ts`, `export * from "../../${path}";\n`);
+  const inputs = Object.entries({ ...entryPoints, worker: "core/worker.ts" }).map(([name, path]) => {
+    Deno.writeTextFileSync(`${entries}/${name}.ts`, `export * from "${pathToFileURL(ROOT + path)}";\n`);
     return `${entries}/${name}.ts`;
   });
-  const flags = ["--quiet", "--minify", "--code-splitting", "--external=react-devtools-core", `--outdir=${BUNDLE}`];
-  const { success, stderr } = deno(["bundle", ...flags, ...inputs]);
+  const { success, stderr } = deno([
+    "bundle",
+    "--quiet",
+    "--code-splitting",
+    `--outdir=${folder}`,
+    ...flags,
+    ...inputs,
+  ]);
   remove(entries);
   if (!success) throw new Error(`deno bundle failed:\n${new TextDecoder().decode(stderr)}`);
-  for (const name of bundledFiles()) {
-    Deno.writeTextFileSync(`${BUNDLE}/${name}`, deferLoading(Deno.readTextFileSync(`${BUNDLE}/${name}`)));
-  }
-  for (const name of ["demo.qcow2", "locked.qcow2"]) {
-    Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${BUNDLE}/${name}`);
+  rewriteEach(folder, deferLoading);
+}
+
+export function rewriteEach(folder: string, rewrite: (code: string) => string): void {
+  for (const name of bundledFiles(folder)) {
+    Deno.writeTextFileSync(`${folder}/${name}`, rewrite(Deno.readTextFileSync(`${folder}/${name}`)));
   }
 }
 
-if (import.meta.main) {
-  bundle();
-  const runtime = `${ROOT}dist/runtime`;
-  remove(runtime);
-  if (Deno.args.includes("--with-runtime")) {
-    Deno.mkdirSync(runtime);
-    Deno.copyFileSync(Deno.execPath(), `${runtime}/${Deno.build.os === "windows" ? "deno.exe" : "deno"}`);
-  }
+export function bundleProgram(folder: string): void {
+  bundleInto(folder, { main: "cli/main.ts" }, "--minify", "--external=react-devtools-core");
+  for (const name of ["demo.qcow2", "locked.qcow2"]) Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${folder}/${name}`);
 }
+
+if (import.meta.main) bundleProgram(`${ROOT}dist/bundle`);

@@ -1,4 +1,4 @@
-// Bundles the program when npm packs it or installs it from git. The package's own dependencies may not be there yet.
+// Builds the package when npm packs it or installs it from git. The package's own dependencies may not be there yet.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
@@ -38,7 +38,7 @@ const words = [
   "run",
   "--quiet",
   "--allow-all",
-  "scripts/build/bundle.ts",
+  "scripts/build/package.ts",
   ...flags,
 ];
 // Standard output belongs to npm, which prints the name of the tarball there.

@@ -1,16 +1,16 @@
 // The Deno runtime and the bundle behind a shell script, for where `deno compile` cannot get its runtime.
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
-import { BUNDLE, bundledFiles, remove, ROOT } from "./bundle.ts";
+import { bundledFiles, remove, ROOT } from "./bundle.ts";
 import permissions from "./permissions.json" with { type: "json" };
 
-function archive(): Uint8Array {
+function archive(bundle: string, runtime: string): Uint8Array {
   const staging = Deno.makeTempDirSync();
   try {
-    Deno.copyFileSync(Deno.execPath(), `${staging}/deno`);
-    const names = bundledFiles();
+    Deno.copyFileSync(runtime, `${staging}/deno`);
+    const names = bundledFiles(bundle);
     const tar = new Deno.Command("tar", {
-      args: ["-cf", "-", "-C", staging, "deno", "-C", BUNDLE, ...names],
+      args: ["-cf", "-", "-C", staging, "deno", "-C", bundle, ...names],
       stderr: "inherit",
     }).outputSync();
     if (!tar.success) throw new Error("tar failed");
@@ -21,17 +21,17 @@ function archive(): Uint8Array {
 }
 
 /** Names the cache folder by what is in it, so that an upgrade never runs old code and a rebuild adds no copy. */
-function buildId(): string {
-  const hash = createHash("sha256").update(`${Deno.version.deno} ${Deno.build.target}`);
-  for (const name of bundledFiles()) {
-    hash.update(name).update(Deno.readFileSync(`${BUNDLE}/${name}`));
+function buildId(bundle: string, target: string): string {
+  const hash = createHash("sha256").update(`${Deno.version.deno} ${target}`);
+  for (const name of bundledFiles(bundle)) {
+    hash.update(name).update(Deno.readFileSync(`${bundle}/${name}`));
   }
   return hash.digest("hex").slice(0, 16);
 }
 
-function launcher(): Uint8Array {
+function launcher(build: string): Uint8Array {
   const values: Record<string, string> = {
-    BUILD: buildId(),
+    BUILD: build,
     RUN_FLAGS: permissions.runFlags.join(" "),
     READING: permissions.reading.join(" "),
     WRITING: permissions.writing.join(" "),
@@ -46,9 +46,9 @@ function launcher(): Uint8Array {
   return encoder.encode(script.replace(slot, String(encoder.encode(script).length + 1).padEnd(slot.length)));
 }
 
-export function writeSelfUnpacking(path: string): void {
+export function writeSelfUnpacking(path: string, bundle: string, runtime: string, target: string): void {
   const unfinished = `${path}.part`;
-  Deno.writeFileSync(unfinished, launcher(), { mode: 0o755 });
-  Deno.writeFileSync(unfinished, archive(), { append: true });
+  Deno.writeFileSync(unfinished, launcher(buildId(bundle, target)), { mode: 0o755 });
+  Deno.writeFileSync(unfinished, archive(bundle, runtime), { append: true });
   Deno.renameSync(unfinished, path);
 }

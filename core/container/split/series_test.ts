@@ -56,7 +56,7 @@ testNeeding(["split"], "GNU split's widening suffixes are followed", () => {
   }
 });
 
-Deno.test("a gap is unreadable where its size is plain, and refused where it is not", () => {
+testNeeding(["unix"], "a gap is unreadable where its size is plain, and refused where it is not", () => {
   for (const suffixes of ["001 002 003 004 005", "aa ab ac ad ae"]) {
     const paths = cut(DISK, suffixes.split(" "));
     const moved = `${scratch()}/${paths[2].split("/").pop()}`;
@@ -104,7 +104,7 @@ Deno.test("the pieces of a container are joined, but numbered copies of one are 
   assert.deepEqual([disk.details.compression, disk.files.length], ["zlib", 1]);
 });
 
-Deno.test("a piece may not be a link to a file elsewhere", () => {
+testNeeding(["unix"], "a piece may not be a link to a file elsewhere", () => {
   const [first] = cut(DISK, ["001"]);
   Deno.symlinkSync(scratchFile("secret"), beside(first, "disk.002"));
   assert.match(refusal(first), /outside its folder/);

@@ -174,7 +174,7 @@ testNeeding(
   },
 );
 
-Deno.test("a file's name may hold quotation marks", () => {
+testNeeding(["unix"], "a file's name may hold quotation marks", () => {
   for (const name of ['13" laptop.vmdk', 'the "old" disk.vmdk']) {
     using disk = open(described(DESCRIPTOR.replaceAll("caf\u00e9 #1.vmdk", name), name));
     assertContent(disk, DESCRIBED);
