@@ -17,7 +17,10 @@ function writeAll(sink: Sink, name: string, bytes: Uint8Array): void {
     try {
       done += sink.writeSync(done === 0 ? bytes : bytes.subarray(done));
     } catch (error) {
-      if (error instanceof Deno.errors.BrokenPipe) throw new ClosedPipe();
+      // Windows has a second error for it, "pipe not connected", which has the code and not the class.
+      if (error instanceof Deno.errors.BrokenPipe || (error as { code?: string }).code === "EPIPE") {
+        throw new ClosedPipe();
+      }
       // The parent may have left a shared pipe non-blocking.
       if (error instanceof Deno.errors.WouldBlock) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
       else throw new NtError(STATUS.UNSUCCESSFUL, `cannot write to ${name}: ${messageOf(error)}`);

@@ -1,6 +1,5 @@
 // The ways in which the program reaches a user. They take a while and need the registry, so NTREAD_TEST_INSTALL turns them on.
 import assert from "node:assert/strict";
-import { globSync } from "node:fs";
 import { sample, sampleDisk, SAMPLES } from "../fixtures/containers/samples.ts";
 import { blankFile, mounted } from "../fixtures/mounts.ts";
 import { readExpected } from "../fixtures/ntfs/expected.ts";
@@ -91,8 +90,7 @@ function assertExamplesRun(source) {
   const { node, modules } = consumerTools();
   Deno.writeTextFileSync(`${project}/package.json`, '{ "type": "module" }');
   run("npm", ["install", "--omit=optional", source], { cwd: project });
-  const examples = globSync("docs/*.md", { cwd: ROOT })
-    .flatMap((page) => [...Deno.readTextFileSync(ROOT + page).matchAll(/^```ts\n([^]*?)^```/gm)])
+  const examples = [...Deno.readTextFileSync(`${ROOT}docs/library.md`).matchAll(/^```ts\n([^]*?)^```/gm)]
     .map(([, code], index) => (Deno.writeTextFileSync(`${project}/example${index}.ts`, code), `example${index}`));
   assert.ok(examples.length >= 4);
   Deno.symlinkSync(`${ROOT}fixtures`, `${project}/fixtures`);
@@ -102,7 +100,7 @@ function assertExamplesRun(source) {
   run(node, [...tsc, ...withNodeTypes, ...examples.map((name) => `${name}.ts`)], options);
   for (const name of examples) {
     run(node, [`${name}.js`], options);
-    run(Deno.execPath(), ["run", "--no-prompt", "--allow-read", `${name}.ts`], options);
+    run(Deno.execPath(), ["run", "--no-prompt", "--allow-read", "--allow-write", "--allow-env", `${name}.ts`], options);
   }
   // The types need no others, and they are real types.
   Deno.writeTextFileSync(

@@ -15,6 +15,7 @@ jobs:
       matrix:
         include:
           - { os: ubuntu-latest, built: ntread, asset: ntread-linux-x86_64 }
+          - { os: ubuntu-24.04-arm, built: ntread, asset: ntread-linux-aarch64 }
           - { os: macos-latest, built: ntread, asset: ntread-macos-aarch64 }
           - { os: windows-latest, built: ntread.exe, asset: ntread-windows-x86_64.exe }
     runs-on: ${{ matrix.os }}

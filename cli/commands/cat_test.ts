@@ -105,7 +105,7 @@ Deno.test("the missing end of a cut image is an error, not zeros", () => {
   assert.match(stderr, /the image may be cut short/);
 });
 
-Deno.test("a closed pipe ends quietly, and a full output is an error", () => {
+testNeeding(["unix"], "a closed pipe ends quietly, and a full output is an error", () => {
   const shell = (script) =>
     new Deno.Command("bash", { args: ["-c", script, "-", ...NTREAD, "cat", basic()] }).outputSync();
   const piped = shell('set -o pipefail; "$@" | head -c 1');

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { sectionAt } from "../../fixtures/containers/build_ewf.ts";
 import { edit, sample, sampleDisk } from "../../fixtures/containers/samples.ts";
 import { extract } from "../../fixtures/extract/support.ts";
-import { fixture, jsonLines, ntread, scratch, scratchFile } from "../../fixtures/support.ts";
+import { fixture, jsonLines, ntread, scratch, scratchFile, testNeeding } from "../../fixtures/support.ts";
 
 const basic = fixture("ntfs/basic.img");
 const digestOf = (name: string): string => createHash(name).update(sampleDisk()).digest("hex");
@@ -56,7 +56,7 @@ Deno.test("with no hash to compare with, nothing passes for verified", () => {
   assert.match(ntread("verify", scratch()).stderr, /has no manifest.jsonl/);
 });
 
-Deno.test("a folder is rehashed against its manifest, and no link or path leads out of it", () => {
+testNeeding(["unix"], "a folder is rehashed against its manifest, and no link or path leads out of it", () => {
   const { out } = extract(basic);
   assert.partialDeepStrictEqual(verify(out), { code: 0, lines: [{ result: "verified", files: 31 }] });
   edit(`${out}/p0/slack.bin`, (bytes) => bytes[4999] ^= 1);

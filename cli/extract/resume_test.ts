@@ -171,7 +171,7 @@ Deno.test("--resume takes a copy of the image, but no other image, choice or set
   assertHolds(out, readExpected("ntfs/basic").files);
 });
 
-Deno.test("a stored folder of format 1 verifies, and resumes once it is cut short", () => {
+testNeeding(["unix"], "a stored folder of format 1 verifies, and resumes once it is cut short", () => {
   const wanted = readExpected("ntfs/basic").files.filter((file) => file.path.startsWith("/contract/"));
   const out = scratch();
   tool("tar", "-xf", fixture("stored/extraction-v1.tar"), "-C", out);

@@ -56,7 +56,7 @@ Deno.test("with no pattern, every ordinary file and stream is written, with its 
   assert.partialDeepStrictEqual(lines[0], {
     format: 1,
     version,
-    image: { file: basic, size: Deno.statSync(basic).size },
+    image: { file: Deno.realPathSync(basic), size: Deno.statSync(basic).size },
   });
   const line = files.find((each) => each.path === "/resident.txt")!;
   const { modified } = expectedOf("basic", line.path);
@@ -176,7 +176,8 @@ Deno.test("hostile names get a minimal, stable, distinct spelling", () => {
   assert.deepEqual(first.files, second.files);
   assert.deepEqual(filesUnder(`${first.out}/..`).filter((name) => !name.startsWith("out/p0/")), ["out/manifest.jsonl"]);
   const respelled = first.files.filter((line) => line.output !== `p0${line.path}`).map((line) => line.path);
-  assert.deepEqual(respelled.filter((path) => !/^\/(control|patched)\/|\\|ж/.test(path)), []);
+  const notOnWindows = (path) => Deno.build.os === "windows" && /^\/(case|windows)\/|["*<>?|]/.test(path);
+  assert.deepEqual(respelled.filter((path) => !/^\/(control|patched)\/|\\|ж/.test(path) && !notOnWindows(path)), []);
   // deno-lint-ignore no-control-regex
   assert.doesNotMatch(Deno.readTextFileSync(`${first.out}/manifest.jsonl`), /[\x1b\x7f\x9b\u202e]/);
 });
@@ -231,32 +232,36 @@ testNeeding(
   },
 );
 
-Deno.test("nothing is overwritten without --overwrite, no link is followed, and the image never is overwritten", () => {
-  const [out, elsewhere] = [scratch(), scratch()];
-  Deno.mkdirSync(`${out}/p0`);
-  Deno.writeTextFileSync(`${out}/p0/resident.txt`, "mine");
-  Deno.writeTextFileSync(`${elsewhere}/victim`, "mine");
-  Deno.symlinkSync(elsewhere, `${out}/p0/Users`);
-  Deno.symlinkSync(`${elsewhere}/victim`, `${out}/p0/slack.bin`);
-  const image = `${out}/p0/sparse.bin`;
-  Deno.copyFileSync(basic, image);
-  const failed = (...args: string[]): string[] =>
-    extractInto(out, image, ...args).files.filter((line) => line.status === "failed").map((line) => line.path).sort();
-  const always = ["/Users/alice/NTUSER.DAT", "/Users/bob/NTUSER.DAT", "/sparse.bin"];
-  assert.deepEqual(failed(), [...always, "/resident.txt", "/slack.bin"].sort());
-  const before = manifestOf(out);
-  const again = extractInto(out, image);
-  assert.deepEqual([again.code, again.lines], [1, before.lines]);
-  assert.equal(failed("--resume").length, 5);
-  assert.equal(Deno.readTextFileSync(`${out}/p0/resident.txt`), "mine");
-  assert.deepEqual(failed("--overwrite"), always);
-  assert.equal(hashOfFile(`${out}/p0/slack.bin`), expectedOf("basic", "/slack.bin").sha256);
-  assert.deepEqual([filesUnder(elsewhere), Deno.readTextFileSync(`${elsewhere}/victim`)], [["victim"], "mine"]);
-  for (const args of [["--tar", image], ["-o", scratch(), "--dfxml", image]]) {
-    assert.match(ntread("extract", image, "--overwrite", ...args).stderr, /is the image that is being read/);
-  }
-  assert.equal(hashOfFile(image), hashOfFile(basic));
-});
+testNeeding(
+  ["unix"],
+  "nothing is overwritten without --overwrite, no link is followed, and the image never is overwritten",
+  () => {
+    const [out, elsewhere] = [scratch(), scratch()];
+    Deno.mkdirSync(`${out}/p0`);
+    Deno.writeTextFileSync(`${out}/p0/resident.txt`, "mine");
+    Deno.writeTextFileSync(`${elsewhere}/victim`, "mine");
+    Deno.symlinkSync(elsewhere, `${out}/p0/Users`);
+    Deno.symlinkSync(`${elsewhere}/victim`, `${out}/p0/slack.bin`);
+    const image = `${out}/p0/sparse.bin`;
+    Deno.copyFileSync(basic, image);
+    const failed = (...args: string[]): string[] =>
+      extractInto(out, image, ...args).files.filter((line) => line.status === "failed").map((line) => line.path).sort();
+    const always = ["/Users/alice/NTUSER.DAT", "/Users/bob/NTUSER.DAT", "/sparse.bin"];
+    assert.deepEqual(failed(), [...always, "/resident.txt", "/slack.bin"].sort());
+    const before = manifestOf(out);
+    const again = extractInto(out, image);
+    assert.deepEqual([again.code, again.lines], [1, before.lines]);
+    assert.equal(failed("--resume").length, 5);
+    assert.equal(Deno.readTextFileSync(`${out}/p0/resident.txt`), "mine");
+    assert.deepEqual(failed("--overwrite"), always);
+    assert.equal(hashOfFile(`${out}/p0/slack.bin`), expectedOf("basic", "/slack.bin").sha256);
+    assert.deepEqual([filesUnder(elsewhere), Deno.readTextFileSync(`${elsewhere}/victim`)], [["victim"], "mine"]);
+    for (const args of [["--tar", image], ["-o", scratch(), "--dfxml", image]]) {
+      assert.match(ntread("extract", image, "--overwrite", ...args).stderr, /is the image that is being read/);
+    }
+    assert.equal(hashOfFile(image), hashOfFile(basic));
+  },
+);
 
 testNeeding(["tar"], "GNU tar reads --tar", () => {
   const unpack = (archive: string): string => {

@@ -63,23 +63,27 @@ function mockLinux() {
   return { mounts, system: { ...THIS_SYSTEM, os: "linux", sysfs, mountTable: `${sysfs}/mountinfo`, stat } };
 }
 
-testNeeding(["unix"], "on Linux, an output is followed through partitions, stacked devices, loop files and mounts", () => {
-  const { system, mounts } = mockLinux();
-  const refusedFor = (output) =>
-    [...Object.keys(DEVICES).map((each) => `/dev/${each.split("/").pop()}`), "/on-home/disk.img"]
-      .filter((input) => verdict(system, input, `${output}/new/folder`) === "refused")
-      .map((input) => input.split("/").pop()).join(" ");
-  assert.equal(refusedFor("/on-sda1"), "sda sda1 loop2");
-  assert.equal(refusedFor("/on-home"), "sda sda2 luks home loop2");
-  assert.equal(refusedFor("/on-loop1"), "sda sda2 luks home loop1 loop2 disk.img");
-  assert.equal(refusedFor(`${mounts}/two disks`), "sdb sdc");
-  assert.equal(refusedFor(`${mounts}/overlay`), "sda sda2 luks home loop2");
-  for (const name of ["memory", "share"]) assert.equal(verdict(system, "/dev/sda", `${mounts}/${name}`), "allowed");
-  assert.match(verdict(system, "/dev/sda", `${mounts}/pool/out`), /^notice: cannot tell .*\/dev\/sda.*zfs/);
-  assert.equal(verdict(system, "/on-home/disk.img", `${mounts}/pool/out`), "allowed");
-  assert.match(verdict(system, "/on-home/disk.img", "/on-nbd0/out"), /^notice: cannot tell .*disk\.img/);
-  assert.equal(verdict(system, ["/dev/sdb", "/dev/sda1"], "/on-sda1"), "refused");
-});
+testNeeding(
+  ["unix"],
+  "on Linux, an output is followed through partitions, stacked devices, loop files and mounts",
+  () => {
+    const { system, mounts } = mockLinux();
+    const refusedFor = (output) =>
+      [...Object.keys(DEVICES).map((each) => `/dev/${each.split("/").pop()}`), "/on-home/disk.img"]
+        .filter((input) => verdict(system, input, `${output}/new/folder`) === "refused")
+        .map((input) => input.split("/").pop()).join(" ");
+    assert.equal(refusedFor("/on-sda1"), "sda sda1 loop2");
+    assert.equal(refusedFor("/on-home"), "sda sda2 luks home loop2");
+    assert.equal(refusedFor("/on-loop1"), "sda sda2 luks home loop1 loop2 disk.img");
+    assert.equal(refusedFor(`${mounts}/two disks`), "sdb sdc");
+    assert.equal(refusedFor(`${mounts}/overlay`), "sda sda2 luks home loop2");
+    for (const name of ["memory", "share"]) assert.equal(verdict(system, "/dev/sda", `${mounts}/${name}`), "allowed");
+    assert.match(verdict(system, "/dev/sda", `${mounts}/pool/out`), /^notice: cannot tell .*\/dev\/sda.*zfs/);
+    assert.equal(verdict(system, "/on-home/disk.img", `${mounts}/pool/out`), "allowed");
+    assert.match(verdict(system, "/on-home/disk.img", "/on-nbd0/out"), /^notice: cannot tell .*disk\.img/);
+    assert.equal(verdict(system, ["/dev/sdb", "/dev/sda1"], "/on-sda1"), "refused");
+  },
+);
 
 const folder = (dev) => ({ isFile: false, isDirectory: true, dev });
 

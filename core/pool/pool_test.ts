@@ -263,7 +263,10 @@ Deno.test("a worker's trace events lie under the call, and an unbuffered read by
 
 /** Runs a program that has `openImage`, with read permission alone, in the folder of the raw image. */
 async function runProgram(code: string, permission = "--allow-read"): Promise<string> {
-  const program = scratchFile(`import { openImage } from "${import.meta.resolve("../mod.ts")}";\n${code}`, "program.ts");
+  const program = scratchFile(
+    `import { openImage } from "${import.meta.resolve("../mod.ts")}";\n${code}`,
+    "program.ts",
+  );
   const { code: exit, stdout, stderr } = await new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", "--no-prompt", "--no-config", permission, program],
     cwd: `${rawImage()}/..`.replace("/image.img/..", ""),

@@ -62,7 +62,9 @@ export function rewriteEach(folder: string, rewrite: (code: string) => string): 
 
 export function bundleProgram(folder: string): void {
   bundleInto(folder, { main: "cli/main.ts" }, "--minify", "--external=react-devtools-core");
-  for (const name of ["demo.qcow2", "locked.qcow2"]) Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${folder}/${name}`);
+  for (const name of ["demo.qcow2", "locked.qcow2"]) {
+    Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${folder}/${name}`);
+  }
 }
 
 if (import.meta.main) bundleProgram(`${ROOT}dist/bundle`);

@@ -24,7 +24,17 @@ testNeeding(["$NTREAD_TEST_INSTALL", "npm", "qemu-aarch64", ARM_LIBRARIES], "the
   const [, start] = /tail -c \+(\d+)/.exec(text(tool("head", "-c", "8192", file)));
   tool("sh", "-c", `tail -c +${start} "$0" | tar -xz -C "$1"`, file, folder);
   const ntread = (...args) =>
-    tool("qemu-aarch64", "-L", ARM_LIBRARIES, `${folder}/deno`, "run", "--no-config", "-A", `${folder}/main.js`, ...args);
+    tool(
+      "qemu-aarch64",
+      "-L",
+      ARM_LIBRARIES,
+      `${folder}/deno`,
+      "run",
+      "--no-config",
+      "-A",
+      `${folder}/main.js`,
+      ...args,
+    );
   assert.match(text(ntread("demo")), /^verified: \d+ files/m);
   assert.equal(sha256(ntread("cat", sample("e01-encase6"))), sha256(sampleDisk()));
 });
@@ -41,6 +51,8 @@ testNeeding(["$NTREAD_TEST_INSTALL"], "deno compile embeds the worker, every com
   const into = compile(["--native"], { DENO_DIR: cache });
   const built = Buffer.from(Deno.readFileSync(`${into}/ntread`));
   const names = [...Deno.readDirSync(`${into}/bundle`)].map(({ name }) => name);
-  for (const part of [/^worker\.js$/, /^demo\.qcow2$/, /^extract-\w+\.js$/]) assert.ok(names.some((name) => part.test(name)));
+  for (const part of [/^worker\.js$/, /^demo\.qcow2$/, /^extract-\w+\.js$/]) {
+    assert.ok(names.some((name) => part.test(name)));
+  }
   assert.deepEqual(names.filter((name) => !built.includes(Deno.readFileSync(`${into}/bundle/${name}`))), []);
 });

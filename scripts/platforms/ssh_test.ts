@@ -61,8 +61,12 @@ testNeeding(
     Deno.mkdirSync(`${cwd}/images`);
     for (const name of ["pc 1", "pc2"]) Deno.symlinkSync(image, `${cwd}/images/${name}.E01`);
     const { denoDir } = JSON.parse(new TextDecoder().decode(tool(Deno.execPath(), "info", "--json")));
-    const cache = `NTREAD_CACHE_DIR='${Deno.env.get("NTREAD_CACHE_DIR") ?? bin}' DENO_DIR='${denoDir}' DENO_NO_UPDATE_CHECK=1`;
-    const script = `#!/bin/sh\n[ "$SSH_CONNECTION" ] && echo $$ >"$2.pid" && ${cache} exec '${NTREAD.join("' '")}' "$@"\n`;
+    const cache = `NTREAD_CACHE_DIR='${
+      Deno.env.get("NTREAD_CACHE_DIR") ?? bin
+    }' DENO_DIR='${denoDir}' DENO_NO_UPDATE_CHECK=1`;
+    const script = `#!/bin/sh\n[ "$SSH_CONNECTION" ] && echo $$ >"$2.pid" && ${cache} exec '${
+      NTREAD.join("' '")
+    }' "$@"\n`;
     Deno.writeTextFileSync(`${bin}/ntread`, script, { mode: 0o755 });
     await using server = await startSshd(bin);
     const env = { PARALLEL_HOME: cwd, PARALLEL_SSH: server.ssh };
@@ -71,7 +75,9 @@ testNeeding(
     const first = run();
     let early;
     first.then(({ stderr }) => early = new TextDecoder().decode(stderr));
-    await until(() => early === undefined ? Deno.stat(`${cwd}/out/pc2/p0/many/d0/f0.txt`).catch(() => false) : assert.fail(early));
+    await until(() =>
+      early === undefined ? Deno.stat(`${cwd}/out/pc2/p0/many/d0/f0.txt`).catch(() => false) : assert.fail(early)
+    );
     Deno.kill(Number(Deno.readTextFileSync(`${cwd}/images/pc2.E01.pid`)), "SIGKILL");
     assert.equal((await first).code, 1);
     assert.equal((await run()).code, 0);

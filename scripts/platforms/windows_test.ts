@@ -2,16 +2,36 @@
 import assert from "node:assert/strict";
 import { assertHolds, batchVolume, FAT_TOOLS, filesUnder } from "../../fixtures/extract/support.ts";
 import { readExpected } from "../../fixtures/ntfs/expected.ts";
-import { fixture, fixtureBytes, ROOT, scratch, scratchFile, sha256, testNeeding, tool } from "../../fixtures/support.ts";
+import {
+  fixture,
+  fixtureBytes,
+  ROOT,
+  scratch,
+  scratchFile,
+  sha256,
+  testNeeding,
+  tool,
+} from "../../fixtures/support.ts";
 import { sample, sampleDisk } from "../../fixtures/containers/samples.ts";
-import { Wine, WINE_NEEDS, windowsPath } from "./wine.ts";
+import { windowsPath, Wine, WINE_NEEDS } from "./wine.ts";
 
 const TARGET = "x86_64-pc-windows-msvc";
 const text = (bytes) => new TextDecoder().decode(bytes);
 
 /** What reaches the host or the command line. Tests of the formats' own logic would only run the same code again. */
 const SUITE = [
-  "@SUITE@",
+  ...[
+    "host",
+    "container",
+    "pool",
+    "nt/read_test.ts",
+    "nt/wait_test.ts",
+    "extract/write",
+    "library/image_test.ts",
+    "session/reader_test.ts",
+  ].map((path) => `core/${path}`),
+  ...["info", "ls", "cat", "hex", "read", "trace", "verify"].map((name) => `cli/commands/${name}_test.ts`),
+  ...["write", "resume"].map((name) => `cli/extract/${name}_test.ts`),
 ];
 
 testNeeding(["$NTREAD_TEST_INSTALL", "npm", "unzip", ...FAT_TOOLS, ...WINE_NEEDS], "Windows, under Wine", async (t) => {
@@ -101,7 +121,13 @@ testNeeding(["$NTREAD_TEST_INSTALL", "npm", "unzip", ...FAT_TOOLS, ...WINE_NEEDS
   await t.step("the suite passes", () => {
     const cache = scratch();
     Deno.symlinkSync(JSON.parse(text(tool(Deno.execPath(), "info", "--json"))).npmCache, `${cache}/npm`);
-    const env = { DENO_DIR: windowsPath(cache), NO_COLOR: "1", NTREAD_BIN: "", NTREAD_TEST_BUNDLE: windowsPath(`${built}/bundle`) };
+    const env = {
+      DENO_DIR: windowsPath(cache),
+      NO_COLOR: "1",
+      NTREAD_BIN: "",
+      CI_LONG: "",
+      NTREAD_TEST_BUNDLE: windowsPath(`${built}/bundle`),
+    };
     const args = [deno, "test", "--allow-all", "--no-check", "--cached-only", "--parallel", ...SUITE];
     const { code, stdout } = wine.command(args, { cwd: ROOT, env }).outputSync();
     assert.equal(code, 0, text(stdout));

@@ -28,7 +28,19 @@ export class Wine implements Disposable {
     this.#quietly(WINE, "reg", "add", "HKCU\\Software\\Wine", "/v", "Version", "/d", "win10", "/f");
     const library = `${this.prefix}/drive_c/windows/system32/bcryptprimitives.dll`;
     const source = `${ROOT}scripts/platforms/bcryptprimitives.c`;
-    tool(COMPILER, "-O", "-shared", "-nostdlib", "-s", "-Wl,-e,DllMain", "-o", library, source, "-ladvapi32", "-lkernel32");
+    tool(
+      COMPILER,
+      "-O",
+      "-shared",
+      "-nostdlib",
+      "-s",
+      "-Wl,-e,DllMain",
+      "-o",
+      library,
+      source,
+      "-ladvapi32",
+      "-lkernel32",
+    );
   }
 
   /** Wine's services inherit the streams of the command that starts them, so a pipe would never be closed. */
