@@ -6,7 +6,7 @@ import { expectNtError } from "../../base/error/error.ts";
 import type { Mft } from "../../fs/ntfs/mft.ts";
 import { allNames, extendedInformation, linkNames } from "../../fs/ntfs/names.ts";
 import { sequenceMatches, SYSTEM_RECORD } from "../../fs/ntfs/record.ts";
-import { type FileKey, fileKey, keyParts, type UsnRecord } from "../../fs/ntfs/usn_record.ts";
+import { type FileKey, fileKey, keyParts, USN_REASON, type UsnRecord } from "../../fs/ntfs/usn_record.ts";
 import { type FolderName, isOfFolder, type Stretch, type Survey } from "./survey.ts";
 
 /** Windows paths end at 32,767 units. */
@@ -17,14 +17,11 @@ function unknownFolder(key: FileKey): string {
   return `[unknown folder ${keyParts(key)?.join("-") ?? key}]`;
 }
 
-export function isKnownPath(path: string): boolean {
-  return path.startsWith("/");
-}
-
 export class FolderHistory {
   #stretchesBegun = 0;
   #stretch: Stretch | undefined;
   readonly #paths = new Map<FileKey, string>();
+  #last: { readonly folder: FileKey; readonly path: string } | undefined;
   /** A folder as the MFT has it, with the USN of its last change. */
   readonly #today = new Map<FileKey, (FolderName & { readonly usn: number }) | undefined>();
 
@@ -34,15 +31,15 @@ export class FolderHistory {
   advance(record: UsnRecord): void {
     if (this.survey.stretches[this.#stretchesBegun]?.offset === record.offset) {
       this.#stretch = this.survey.stretches[this.#stretchesBegun++];
-      this.#paths.clear();
+      this.#forgetPaths();
     }
-    if (!isOfFolder(record)) return;
+    if (!isOfFolder(record) || !(record.reasons & USN_REASON.renameNewName)) return;
     const [{ key, parentKey: parent }, name] = [record, record.name!];
     const before = this.#stretch?.firstNames.get(key);
     if (before?.name === name && before.parent === parent) return;
     this.#stretch?.firstNames.set(key, { name, parent });
     // Only a folder whose path has been asked for can be part of another's.
-    if (this.#paths.has(key)) this.#paths.clear();
+    if (this.#paths.has(key)) this.#forgetPaths();
   }
 
   #readToday(key: FileKey): (FolderName & { readonly usn: number }) | undefined {
@@ -76,8 +73,16 @@ export class FolderHistory {
 
   /** With no last slash, so that the root's is empty. */
   pathOf(folder: FileKey): string {
-    const known = this.#paths.get(folder);
-    if (known !== undefined) return known;
+    if (this.#last?.folder !== folder) this.#last = { folder, path: this.#paths.get(folder) ?? this.#trace(folder) };
+    return this.#last.path;
+  }
+
+  #forgetPaths(): void {
+    this.#paths.clear();
+    this.#last = undefined;
+  }
+
+  #trace(folder: FileKey): string {
     const below = new Map<FileKey, string>();
     let path: string | undefined;
     for (let key = folder; (path = this.#paths.get(key)) === undefined;) {

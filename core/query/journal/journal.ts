@@ -19,7 +19,7 @@ import { ABSENT, findFile, type FoundFile } from "../../session/typed_path.ts";
 import type { WorkOptions } from "../../session/work.ts";
 import type { Media } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
-import { FolderHistory, isKnownPath } from "./folders.ts";
+import { FolderHistory } from "./folders.ts";
 import { journalChunks } from "./scan.ts";
 import { Survey } from "./survey.ts";
 
@@ -63,13 +63,19 @@ export interface JournalRecord {
   readonly extents?: readonly Range[];
 }
 
-/** A record with its path. It is valid until the next batch is asked for. */
+/** A record with where its file was. It is valid until the next batch is asked for. */
 export interface Change {
   readonly record: UsnRecord;
-  readonly name: string | undefined;
-  /** What is not known of it is marked in brackets. */
-  readonly path: string;
-  readonly isPathKnown: boolean;
+  /** With no last slash. It starts with a mark in brackets if it cannot be traced to the root. */
+  readonly folder: string;
+  /** Version 4 has no name of its own, and gets that of the file's next record if there is one. */
+  readonly borrowedName: string | undefined;
+}
+
+/** The last part of a change's path. */
+export function nameInPath({ record, borrowedName }: Change, name: string | undefined = record.name): string {
+  if (record.record === SYSTEM_RECORD.root && name === ".") return "";
+  return name ?? borrowedName ?? `[unknown file ${record.record}-${record.sequence}]`;
 }
 
 /** The names of bits, with any others in hexadecimal. A journal has few combinations, so they are kept. */
@@ -88,7 +94,10 @@ function namer(names: Readonly<Record<string, number>>): (bits: number) => reado
 export const reasonNames: (bits: number) => readonly string[] = namer(USN_REASON);
 const attributeNames = namer(ATTRIBUTE);
 
-export function journalRecordOf({ record, name, path, isPathKnown }: Change): JournalRecord {
+export function journalRecordOf(change: Change): JournalRecord {
+  const { record, record: { name }, folder, borrowedName } = change;
+  const path = `${folder}/${nameInPath(change, name)}`;
+  const isPathKnown = (name ?? borrowedName) !== undefined && path.startsWith("/");
   const { usn, version } = record;
   return {
     usn,
@@ -131,16 +140,16 @@ function mftOf({ fs, mapper }: Volume): Mft {
   throw new NtError(STATUS.UNRECOGNIZED_VOLUME, `${mapper.name} has no MFT, as it is not NTFS`);
 }
 
-function changeOf(
-  record: UsnRecord,
-  name: string | undefined,
-  shownName: string | undefined,
-  folders: FolderHistory,
-): Change {
-  const isRoot = record.record === SYSTEM_RECORD.root && record.parentRecord === SYSTEM_RECORD.root;
-  const folder = folders.pathOf(record.parentKey);
-  const path = isRoot ? "/" : `${folder}/${shownName ?? `[unknown file ${record.record}-${record.sequence}]`}`;
-  return { record, name, path, isPathKnown: shownName !== undefined && (folder === "" || isKnownPath(folder)) };
+function changesOf(records: readonly UsnRecord[], survey: Survey, folders: FolderHistory, period: Period): Change[] {
+  const changes: Change[] = [];
+  const isBounded = Boolean(period.after ?? period.before);
+  for (const record of records) {
+    folders.advance(record);
+    const borrowed = record.version === 4 ? survey.borrowed.get(record.offset) : undefined;
+    if (isBounded && !isWithin(record.time ?? borrowed?.time, period)) continue;
+    changes.push({ record, folder: folders.pathOf(record.parentKey), borrowedName: borrowed?.name });
+  }
+  return changes;
 }
 
 /** Lets timers and handlers run first, since they are what would abort it. */
@@ -155,7 +164,7 @@ async function* changesIn(
   mft: Mft | undefined,
   options: JournalOptions,
 ): AsyncGenerator<Change[]> {
-  const { signal, onProgress, after, before } = options;
+  const { signal, onProgress } = options;
   using reader = session.open(target);
   const survey = new Survey();
   {
@@ -176,15 +185,7 @@ async function* changesIn(
   const folders = new FolderHistory(survey, mft);
   const start = survey.stretches[0]?.offset ?? 0;
   for (const { records, end } of journalChunks(reader)) {
-    const changes: Change[] = [];
-    for (const record of records) {
-      folders.advance(record);
-      const borrowed = record.version === 4 ? survey.borrowed.get(record.offset) : undefined;
-      if ((after || before) && !isWithin(record.time ?? borrowed?.time, options)) continue;
-      const { name } = record;
-      changes.push(changeOf(record, name, name ?? borrowed?.name, folders));
-    }
-    yield changes;
+    yield changesOf(records, survey, folders, options);
     onProgress?.({ doneBytes: Math.max(0, end - start), totalBytes: reader.size - start });
     if (signal && await isAborted(signal)) return;
   }

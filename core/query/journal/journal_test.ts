@@ -185,7 +185,7 @@ Deno.test("the command's forms keep a hostile name as text", () => {
   assert.deepEqual(
     [[], ["--csv"], ["--bodyfile"]].map((form) => ntread("journal", path, ...form).stdout.split("\n").at(-2)),
     [
-      "           0  2024-01-01T00:00:00.0000000Z          64-2  /=a|b\\x0a  (file create, close)",
+      "           0  2024-01-01T00:00:00.0000000Z        64-2    /=a|b\\x0a  (file create, close)",
       `0,2024-01-01T00:00:00.0000000Z,64,2,5,5,"file create, close",'=a|b\\x0a,/=a|b\\x0a,,archive,0,2,`,
       `0|/=a%7Cb\\x0a ($J 0: file create, close)|64-2|-/----------|0|0|0${"|1704067200".repeat(4)}`,
     ],

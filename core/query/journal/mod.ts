@@ -1,2 +1,2 @@
 // The change journal, for the command line. It may change in any release.
-export { type Change, journalRecordOf, readJournal, reasonNames } from "./journal.ts";
+export { type Change, journalRecordOf, nameInPath, readJournal, reasonNames } from "./journal.ts";

@@ -15,8 +15,8 @@ const FEW = 12;
 /** A branch with no more literals than this compares each of them. */
 const LEAF_SIZE = 4;
 const PREFIX_BYTES = 4;
-/** The table then fits the processor's second cache, and stays sparse with tens of thousands of keywords. */
-const TABLE_BITS = 18;
+/** A table of 2^21 bits fits the processor's second cache, and stays sparse with tens of thousands of keywords. */
+const TABLE_BITS = 21;
 /** Setting this bit of each byte makes the two cases of an ASCII letter one prefix. */
 const CASE_BITS = 0x20202020;
 
@@ -64,7 +64,7 @@ function slotOf(prefix: number, mask: number): number {
 
 /** Literals of at least `width` bytes, with a table of their first bytes that rules out nearly every position. */
 class PrefixTable {
-  readonly #slots = new Uint8Array(1 << TABLE_BITS);
+  readonly #slots = new Int32Array(1 << TABLE_BITS - 5);
   readonly #mask: number;
   readonly #root: Branch;
 
@@ -76,7 +76,8 @@ class PrefixTable {
 
   /** Enters every way to write the places from `index` on, after `length` bytes that make `prefix`. */
   #enter(places: readonly LiteralPlace[], index: number, prefix: number, length: number): void {
-    if (length >= this.width) return void (this.#slots[slotOf(prefix, this.#mask)] = 1);
+    const slot = slotOf(prefix, this.#mask);
+    if (length >= this.width) return void (this.#slots[slot >> 5] |= 1 << (slot & 31));
     for (const text of places[index]!) {
       const longer = text.reduce(
         (bits, byte, i) => length + i < PREFIX_BYTES ? bits | byte << 8 * (length + i) : bits,
@@ -86,12 +87,20 @@ class PrefixTable {
     }
   }
 
+  /** The first position from `at` on whose bytes are in the table, or `end`. */
+  #next(view: DataView, at: number, end: number): number {
+    const [slots, mask] = [this.#slots, this.#mask];
+    for (; at < end; at++) {
+      const slot = slotOf(view.getInt32(at, true), mask);
+      if (slots[slot >> 5] >> (slot & 31) & 1) break;
+    }
+    return at;
+  }
+
   scan({ bytes }: Scanner, start: number, end: number, limit: number, onMatch: OnMatch): boolean {
-    const [view, slots, mask] = [new DataView(bytes.buffer), this.#slots, this.#mask];
-    for (let at = start; at < end; at++) {
-      if (slots[slotOf(view.getInt32(at, true), mask)] && !this.#root.visit(bytes, at, at, limit, onMatch)) {
-        return false;
-      }
+    const view = new DataView(bytes.buffer);
+    for (let at = this.#next(view, start, end); at < end; at = this.#next(view, at + 1, end)) {
+      if (!this.#root.visit(bytes, at, at, limit, onMatch)) return false;
     }
     return true;
   }
