@@ -7,6 +7,7 @@ import type { Disk } from "../container/disk.ts";
 import { openDisk, reportUnusedParents } from "../container/open.ts";
 import type { View } from "../fs/filesystem.ts";
 import { isLocked } from "./fault.ts";
+import { isRecoveredFromDisk } from "./lost/layer.ts";
 import type { MediaOptions } from "./options.ts";
 import { placementOf } from "./partition/layer.ts";
 import type { PartitionTable } from "./partition/table.ts";
@@ -105,7 +106,9 @@ export class Media {
   /** The volumes that could hold files, each set of files once, whether or not they can be read. */
   fileVolumes(depth: "live" | "historic" = "live"): Volume[] {
     // Whoever asks for all volumes must hear of those that the tables leave out.
-    if (this.spec.options.volumeOffset === undefined) { for (const disk of this.disks) disk.checkTable(); }
+    // A disk that was recovered as a whole has had a better search than that check.
+    const isSettled = this.spec.options.volumeOffset !== undefined || this.stack.specs.some(isRecoveredFromDisk);
+    for (const disk of isSettled ? [] : this.disks) disk.checkTable();
     const all = [...this.disks.flatMap((disk) => this.partitionsOf(disk)), ...this.derivedVolumes(depth)];
     const tops = all.map((volume) => this.#topOf(volume));
     return [...new Set(tops)].filter((volume) => this.holdsOwnFiles(volume));

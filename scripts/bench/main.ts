@@ -6,6 +6,7 @@ import { measure, type Measurement, processorTicks, shell } from "./measure.ts";
 import { queryRows } from "./queries.ts";
 import { HASH, rows, type Side } from "./rows.ts";
 import { tuiRows } from "./tui.ts";
+import { recoveryRows } from "./recovery.ts";
 import { bitLockerRows, shadowImage } from "./volumes.ts";
 
 const NTREAD = `${ROOT}dist/ntread`;
@@ -39,6 +40,7 @@ function againstPeers(): void {
   const all = [
     ...rows(NTREAD, folder, out, shell),
     ...queryRows(NTREAD, folder, shell),
+    ...wanted("`scan` of every sector") ? recoveryRows(NTREAD, folder) : [],
     ...wanted("BitLocker") ? bitLockerRows(NTREAD, folder, out) : [],
   ];
   heading("Work", "Peer", "Theirs", "Ours", "Ratio", "Target", "Our peak memory");

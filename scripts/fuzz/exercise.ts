@@ -61,7 +61,7 @@ function exerciseFile(session: Session, volume: Volume, row: Row, onError: OnErr
   });
 }
 
-function exerciseVolume(session: Session, volume: Volume, onError: OnError): void {
+export function exerciseVolume(session: Session, volume: Volume, onError: OnError): void {
   const root = findFile(volume, "/", { follow: false });
   attempt(onError, () => [...listRows(volume, root, { onDamage: onError })]);
   attempt(onError, () => [...volume.fs.freeRanges({ offset: 0, length: volume.size })]);

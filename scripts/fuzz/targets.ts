@@ -21,6 +21,7 @@ import { attempt, type OnError } from "./exercise.ts";
 import { ImageTarget } from "./image_target.ts";
 import { mutateStream, pick, type Random } from "./mutate.ts";
 import { descriptorCases, journalCases, queryCases } from "./queries.ts";
+import { looseMft, recoveryTarget, storedScan, useScanFile } from "./recovery.ts";
 import { bitLockerVolume, keyFiles, shadowedVolume } from "./volumes.ts";
 
 /** Runs one case. Anything but an NtError that it throws is a fault. */
@@ -159,6 +160,10 @@ export const TARGETS: ReadonlyMap<string, () => FuzzCase> = new Map([
   ["volume/bitlocker", image(() => bitLockerVolume({ paused: { border: 1 << 19, window: 4096 } }))],
   ["volume/bitlocker-used-space", image(() => bitLockerVolume({ usedSpaceOnly: (offset) => offset < 1 << 19 }))],
   ["volume/shadow-copies", image(shadowedVolume)],
+  ["ntfs/loose-mft", image(looseMft)],
+  ["recovery/headless", () => recoveryTarget("basic", true)],
+  ["recovery/attribute-lists", () => recoveryTarget("mft-attrlist", false)],
+  ["text/scan-file", textFile(storedScan, useScanFile)],
   ["text/bitlocker-key", keyFile],
   ["records/journal", journalCases],
   ["records/security-descriptor", descriptorCases],

@@ -7,14 +7,14 @@ import { field } from "../../base/layout/field.ts";
 import { type Annotation, Struct } from "../../base/layout/struct.ts";
 import type { Claim, Detail, Entry, FileSystem, Lister, ListOptions, View } from "../filesystem.ts";
 import { annotateNtfs } from "./annotate.ts";
-import { TYPE } from "./attribute.ts";
+import { clusterSizeOf, TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
 import type { LostFolder } from "./catalog.ts";
 import { claimsOf } from "./claims.ts";
 import { isWof, openContent } from "./content.ts";
 import { describeFile } from "./describe.ts";
 import { Directories } from "./directories.ts";
-import type { NtfsFile } from "./file.ts";
+import type { MftVolume, NtfsFile } from "./file.ts";
 import { isLogOpen } from "./log_file.ts";
 import type { Mft } from "./mft.ts";
 import { SYSTEM_RECORD } from "./record.ts";
@@ -31,8 +31,16 @@ const VOLUME_INFORMATION = new Struct("$VOLUME_INFORMATION", {
 const VOLUME_IS_DIRTY = 1;
 const MAX_LABEL_SIZE = 256;
 
-/** What a loose $MFT is taken to have, as it does not say. */
-const USUAL_GEOMETRY = { sectorSize: 512, clusterSize: 4096, clusterCount: 0 } as const;
+/** A loose $MFT has no clusters, but record 0 implies their size. Where that is lost, the usual size stands in. */
+function looseGeometry(mft: Mft): Pick<MftVolume, "sectorSize" | "clusterSize" | "clusterCount"> {
+  let clusterSize: number | undefined;
+  try {
+    clusterSize = mft.file(SYSTEM_RECORD.mft).attributes.map(clusterSizeOf).find(Boolean);
+  } catch (error) {
+    expectNtError(error);
+  }
+  return { sectorSize: 512, clusterSize: clusterSize ?? 4096, clusterCount: 0 };
+}
 
 /** An NTFS file system, given its MFT and the bytes that the MFT lies in. */
 export class NtfsVolume implements FileSystem {
@@ -47,7 +55,7 @@ export class NtfsVolume implements FileSystem {
   #logOpen: boolean | null | undefined;
 
   constructor(readonly mft: Mft, readonly mapper: Mapper, lostFolders: ReadonlyMap<number, LostFolder> = new Map()) {
-    const { sectorSize, clusterSize, clusterCount } = mft.volume ?? USUAL_GEOMETRY;
+    const { sectorSize, clusterSize, clusterCount } = mft.volume ?? looseGeometry(mft);
     this.sectorSize = sectorSize;
     this.clusterSize = clusterSize;
     this.clusters = { first: 0, offset: 0, count: clusterCount };

@@ -5,12 +5,13 @@ import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { overlaps } from "../../base/extent/range.ts";
 import { counted } from "../../base/text/size.ts";
+import { SYSTEM_RECORD } from "../../fs/ntfs/record.ts";
 import { fileSystemTitle } from "../../fs/title.ts";
 import type { Session } from "../../session/session.ts";
 import type { VolumeSpec } from "../../volume/layer.ts";
 import { RECOVERED_LAYER, type RecoveredParams } from "../../volume/lost/layer.ts";
 import { NtfsStarts } from "../../volume/lost/ntfs_starts.ts";
-import { chooseRuns, type NewerFileSystem, rebuildNtfs } from "../../volume/lost/rebuild.ts";
+import { chooseRuns, type ChosenRuns, type NewerFileSystem, rebuildNtfs } from "../../volume/lost/rebuild.ts";
 import { noSightings, type Sightings } from "../../volume/lost/sightings.ts";
 import { placementOf } from "../../volume/partition/layer.ts";
 import type { DiskVolume, Volume } from "../../volume/volume.ts";
@@ -52,6 +53,25 @@ function newerFileSystems(base: Volume, range: Range, isEarlier: boolean): Newer
   });
 }
 
+/** Says what may be missing from a rebuilt volume, or wrong in it, beyond what a listing of it can tell. */
+function reportShortfalls(volume: Volume, chosen: ChosenRuns, formattedAs: string | undefined): void {
+  const { runs, files, otherFiles, unnumbered, isAnchored, isPlaced } = chosen;
+  const { report } = volume;
+  if (formattedAs) {
+    const what = `these are the ${counted(files, "file")} left from before the volume was formatted`;
+    report(loss(`${what} as ${fileSystemTitle(formattedAs)}; those whose records the format overwrote are gone`));
+  } else if (!runs.some(({ first, count }) => first <= SYSTEM_RECORD.root && SYSTEM_RECORD.root < first + count)) {
+    report(loss("the root directory's record is gone, so there is no index to show that all its files were found"));
+  }
+  if (!isPlaced) report(loss("nothing confirms where the volume of these records starts, so content may be wrong"));
+  if (!formattedAs && otherFiles > 0) {
+    report(notice(`the records of ${counted(otherFiles, "file")} of an earlier file system are left out`));
+  }
+  if (unnumbered > 0 && !isAnchored) {
+    report(loss(`${counted(unnumbered, "record")} of an old format state no number, and cannot be placed`));
+  }
+}
+
 /** Adds the volume that starts where `range` does to the stack. Undefined if no records of it were found. */
 function rebuild(
   { media }: Session,
@@ -61,7 +81,7 @@ function rebuild(
 ): Volume | undefined {
   const chosen = chooseRuns(base.mapper, range, sightings, starts);
   if (!chosen) return undefined;
-  const { isEarlier, files, otherFiles, unnumbered } = chosen;
+  const { isEarlier } = chosen;
   const newer = newerFileSystems(base, range, isEarlier);
   const params: RecoveredParams = {
     ...range,
@@ -70,18 +90,7 @@ function rebuild(
   };
   media.stack.adopt([{ ...naming, layer: RECOVERED_LAYER.name, parents: [base.id], params }]);
   const volume = media.volume(naming.id);
-  const over = newer.find(({ offset }) => offset === 0);
-  if (over) {
-    const what = `these are the ${counted(files, "file")} left from before the volume was formatted`;
-    volume.report(
-      loss(`${what} as ${fileSystemTitle(over.fs.type)}; those whose records the format overwrote are gone`),
-    );
-  } else if (otherFiles > 0) {
-    volume.report(notice(`the records of ${counted(otherFiles, "file")} of an earlier file system are left out`));
-  }
-  if (unnumbered > 0 && !chosen.isAnchored) {
-    volume.report(loss(`${counted(unnumbered, "record")} of an old format state no number, and cannot be placed`));
-  }
+  reportShortfalls(volume, chosen, newer.find(({ offset }) => offset === 0)?.fs.type);
   return volume;
 }
 
@@ -125,7 +134,7 @@ function rebuildAll(session: Session, scanned: Scanned, disk: DiskVolume): Volum
   for (const lost of all) {
     const found = discoveries.describe(lost);
     if (!found || found.storedIn !== undefined) continue;
-    const { offset, size, fileSystem, confidence } = found;
+    const { offset, size, fileSystem } = found;
     const what = `the ${fileSystemTitle(fileSystem)} volume at disk byte ${offset} is left out`;
     const remedy = `${option("volumeOffset", offset)} reads it`;
     if (volumes.some((volume) => holds(volume, lost.witness))) {
@@ -136,9 +145,6 @@ function rebuildAll(session: Session, scanned: Scanned, disk: DiskVolume): Volum
       const naming = { id: `recovered.${volumes.length + 1}`, alias: isAlone ? 0 : undefined };
       const volume = rebuild(session, scanned, { offset, length: Math.min(size, disk.size - offset) }, naming);
       if (volume) volumes.push(volume);
-      if (confidence === "low") {
-        volume?.report(loss(`its start at disk byte ${offset} is a guess, so content may be wrong`));
-      }
     } else if (!ntfsStarts.has(offset)) session.media.report({ ...loss(what), remedy });
   }
   return volumes;
@@ -179,9 +185,14 @@ export async function recoverVolumes(
     if (!scanned) return [];
     const alias = typeof volume.listedAs === "number" ? volume.listedAs : undefined;
     const rebuilt = rebuild(session, scanned, range, { id: `${volume.id}.recovered`, standsFor: [volume.id], alias });
+    const other = scanned.starts.volumes([]).find(({ offset, witness }) =>
+      base.isDisk() && offset !== range.offset && overlaps(range, witness, 1) && !(rebuilt && holds(rebuilt, witness))
+    );
+    elsewhere ??= other?.offset;
     if (rebuilt) recovered.push(rebuilt);
-    else if (base.isDisk()) {
-      elsewhere ??= scanned.starts.volumes([]).find(({ offset }) => offset !== range.offset)?.offset;
+    if (rebuilt && other) {
+      const remedy = `${option("volumeOffset", other.offset)} opens that one`;
+      rebuilt.report({ ...notice("it also holds records of a volume that starts elsewhere"), remedy });
     }
   }
   if (recovered.length === 0) throw noRecords(volumes.length === 1 ? volumes[0].mapper.name : "any volume", elsewhere);

@@ -6,7 +6,7 @@ import { clusterSizeOf } from "../../fs/ntfs/attribute.ts";
 import type { NtfsFile } from "../../fs/ntfs/file.ts";
 import type { Run } from "../../fs/ntfs/runlist.ts";
 import { NtfsVolume } from "../../fs/ntfs/volume.ts";
-import { SliceOfParent, type VolumeLayer } from "../layer.ts";
+import { SliceOfParent, type VolumeLayer, type VolumeSpec } from "../layer.ts";
 import { unpackFolders } from "./lost_folders.ts";
 import { openRebuiltMft, type RebuiltMftData } from "./pieces.ts";
 import { RangeSet } from "./range_set.ts";
@@ -59,3 +59,8 @@ export const RECOVERED_LAYER: VolumeLayer<RecoveredParams> = {
   fileSystem: { type: "ntfs", mount: ({ params }, mapper, report) => new RecoveredNtfs(mapper, params.ntfs, report) },
   describe: ({ params: { offset, isEarlier } }) => ({ offset, beforeFormat: isEarlier }),
 };
+
+/** Whether a volume was found by a scan of a whole disk, and so stands in for no other. */
+export function isRecoveredFromDisk({ layer, standsFor }: VolumeSpec): boolean {
+  return layer === RECOVERED_LAYER.name && standsFor === undefined;
+}

@@ -46,6 +46,8 @@ export interface ChosenRuns {
   readonly unnumbered: number;
   /** Whether record 0 says where all of the MFT lies. */
   readonly isAnchored: boolean;
+  /** Whether a boot sector, a record 0 or an index block confirms that their volume starts here. */
+  readonly isPlaced: boolean;
 }
 
 /** All that it takes to mount a rebuilt volume. Offsets are the volume's, and the tables are in shared memory. */
@@ -103,8 +105,11 @@ export function chooseRuns(
     const isPossible = run && (run.first + run.count) * run.recordSize <= size;
     return isPossible && (anchors.has(originOf(run)) || !foreign.has(originOf(run))) ? present.split(run) : [];
   });
+  // Each extent of an MFT begins on a cluster. Copies lie wherever their file has put them.
+  const isOnCluster = (run: Candidate): boolean =>
+    run.trust === TRUST.copy || (originOf(run) - start) % (run.clusterSize ?? 1) === 0;
   const { now = [], before = [] } = Object.groupBy(
-    weighRuns(disk, start, numbered, anchors, starts, pointers),
+    weighRuns(disk, start, numbered, anchors, starts, pointers).filter(isOnCluster),
     (run) => present.owns(run) ? "now" : "before",
   );
   const span = now.reduce((end, { first, count }) => Math.max(end, first + count), 0) - SYSTEM_RECORD.firstFree;
@@ -141,6 +146,8 @@ export function chooseRuns(
     otherFiles: sum(isEarlier ? now : before, "files"),
     unnumbered,
     isAnchored: stated !== undefined,
+    isPlaced: boot !== undefined ||
+      runs.some((run) => run.trust === TRUST.anchored || starts.supports(originOf(run), start)),
   };
 }
 
