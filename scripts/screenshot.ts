@@ -2,6 +2,7 @@
 //   deno run --allow-all scripts/screenshot.ts
 import type { IBufferCell } from "@xterm/headless";
 import { escapeMarkup } from "../core/base/mod.ts";
+import { PASSWORD } from "../fixtures/demo/texts.ts";
 import { NTREAD, ROOT, scratchFile, tool } from "../fixtures/support.ts";
 import { Pty } from "../tui/testing/pty.ts";
 
@@ -76,8 +77,10 @@ export function photograph({ terminal }: Pty, palette: Palette, path: string): v
 }
 
 if (import.meta.main) {
-  await using pty = new Pty([...NTREAD, "browse", `${ROOT}fixtures/demo/demo.qcow2`], { columns: 160, rows: 42 });
+  await using pty = new Pty([...NTREAD, "demo"], { columns: 160, rows: 44 });
   await pty.press("", "NTFS");
+  await pty.press("K", "Password");
+  await pty.press(`${PASSWORD}\r`, "Read me.txt");
   await pty.press("d:/Users/demo/Documents/report.txt\r", "HARBOUR", "secret.txt");
   await pty.press(":/$MFT\r", "FILE record");
   // The name in the record of fragmented.bin.
@@ -85,6 +88,12 @@ if (import.meta.main) {
   await pty.press(`:+0x98\r`, "parent record");
   await pty.press(`t`, "NtReadFile");
   await pty.press("\t\twwww", "Enter follow", /▸ +changed/);
+  // The panes take their new sizes a frame after the focus moves.
+  let written;
+  while (written !== pty.output.length) {
+    written = pty.output.length;
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+  }
   const path = `${ROOT}docs/screenshot.png`;
   photograph(pty, PALETTES.dark, path);
   tool("pngquant", "--force", "--nofs", "--output", path, path);

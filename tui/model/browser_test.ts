@@ -226,7 +226,6 @@ Deno.test("trace events lead to their bytes in each layer", async () => {
   const { traces, view } = driver.browser;
   const opening = traces.rows(view).findIndex(({ event }) => event.op === "open");
   // The worker first opens the stream, and reads its record unless it has that already. The rest leads to the data.
-  traces.setFolded(traces.rows(view)[opening].event, true);
   const rows = traces.rows(view).toSpliced(opening, 1);
   assert.deepEqual([...new Set(rows.map(({ event }) => event.layer))], [
     "nt",

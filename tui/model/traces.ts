@@ -33,7 +33,8 @@ export class Traces {
   readonly cursor: ListCursor = new ListCursor();
   readonly hidden: Set<TraceLayer> = new Set();
   readonly #reads = new Map<number, Read>();
-  readonly #folded = new WeakSet<TraceEvent>();
+  /** What the user has folded or unfolded. Otherwise only the opening of the image on a worker is folded. */
+  readonly #folded = new WeakMap<TraceEvent, boolean>();
   /** A worker's events, which come before the request that holds them. */
   #waiting: TraceEvent[] = [];
 
@@ -59,8 +60,7 @@ export class Traces {
   }
 
   setFolded(event: TraceEvent, folded: boolean): void {
-    if (folded) this.#folded.add(event);
-    else this.#folded.delete(event);
+    this.#folded.set(event, folded);
   }
 
   rows(view: ByteView): TraceRow[] {
@@ -71,7 +71,7 @@ export class Traces {
       const { event, children } = node;
       const place = settled ? outer : placeOf(this.stack, node, view, outer);
       const shown = !this.hidden.has(event.layer);
-      const folded = shown && this.#folded.has(event);
+      const folded = shown && (this.#folded.get(event) ?? event.op === "open");
       if (shown) rows.push({ event, depth, place, folded: children.length > 0 ? folded : undefined });
       // Below the disk, offsets are those of host files, which the browser does not show.
       const below = settled || event.layer === "container";

@@ -11,9 +11,6 @@ const PATIENCE_MILLISECONDS = 20_000;
 
 const { mount } = await loadView();
 
-/** The sizes at which every screen is tested. */
-export const SIZES: readonly Size[] = [{ width: 80, height: 24 }, { width: 200, height: 50 }];
-
 export class Screen extends Driver {
   readonly terminal: Terminal;
   /** All that Ink has written. */
@@ -83,11 +80,8 @@ export class Screen extends Driver {
   }
 }
 
-/** Runs a test on one browser at each of the {@linkcode SIZES} in turn. */
+/** Runs a test on a small screen and on a large one. The large one takes twice as long, and is left to CI. */
 export function screenTest(name: string, test: (size: Size, isWide: boolean) => Promise<void>): void {
-  for (const size of SIZES) {
-    // Ink keeps signal handlers and timers of its own for the life of the process.
-    const options = { sanitizeOps: false, sanitizeResources: false };
-    Deno.test(`${name}, at ${size.width}x${size.height}`, options, () => test(size, size !== SIZES[0]));
-  }
+  Deno.test(`${name}, at 80x24`, () => test({ width: 80, height: 24 }, false));
+  Deno.test(`${name}, at 200x50`, { ignore: !Deno.env.get("CI_LONG") }, () => test({ width: 200, height: 50 }, true));
 }

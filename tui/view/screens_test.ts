@@ -135,10 +135,7 @@ screenTest("losses and notices are shown apart", async (size) => {
   await screen.see("!", /Losses: something may be missing[^]*record 64[^]*Notices: [^]*backup/);
 });
 
-Deno.test("random input at random sizes draws whole screens, and nothing from the image acts on the terminal", {
-  sanitizeOps: false,
-  sanitizeResources: false,
-}, async () => {
+Deno.test("random input at random sizes draws whole screens, and nothing from the image acts on the terminal", async () => {
   await using screen = new Screen(fixture("ntfs/names.img"), { width: 100, height: 30 });
   const { browser } = screen;
   const random = seededRandom(8);
