@@ -1,9 +1,7 @@
 import assert from "node:assert/strict";
 import { CORPUS, corpusArchive, sha256, testNeeding } from "../../fixtures/support.ts";
 import { u32 } from "../base/layout/bytes.ts";
-import { LZNT1 } from "./lznt1.ts";
-import { LZX } from "./lzx.ts";
-import { XPRESS_HUFFMAN } from "./xpress.ts";
+import { LZNT1, LZX, XPRESS_HUFFMAN } from "./decoders.ts";
 
 function decodeWof(codec, chunkSize, stream, output) {
   const count = Math.ceil(output.length / chunkSize);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { LZNT1 } from "./lznt1.ts";
+import { LZNT1 } from "./decoders.ts";
 
 const chunk = (kind, body) => [body.length - 1 & 255, kind | body.length - 1 >> 8, ...body];
 const compressed = (...body) => chunk(0xb0, body);

@@ -4,9 +4,7 @@ import { readVectors } from "../../fixtures/codec/vectors.ts";
 import { sha256 } from "../../fixtures/support.ts";
 import { NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
-import { LZNT1 } from "./lznt1.ts";
-import { LZX } from "./lzx.ts";
-import { XPRESS_HUFFMAN } from "./xpress.ts";
+import { LZNT1, LZX, XPRESS_HUFFMAN } from "./decoders.ts";
 
 const CODECS = { lznt1: LZNT1, xpress: XPRESS_HUFFMAN, lzx: LZX };
 const VECTORS = readVectors();

@@ -1,7 +1,7 @@
 // Streams that libwim cannot write, put together as [MS-XCA] section 2.1 describes.
 import assert from "node:assert/strict";
 import { seededBytes } from "../../fixtures/support.ts";
-import { XPRESS_HUFFMAN } from "./xpress.ts";
+import { XPRESS_HUFFMAN } from "./decoders.ts";
 
 const END = 256;
 

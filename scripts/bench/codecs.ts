@@ -1,7 +1,6 @@
 // The CompactOS decoders beside libwim's, on one thread, over chunks that libwim has compressed.
 import assert from "node:assert/strict";
-import { LZX } from "../../core/codec/lzx.ts";
-import { XPRESS_HUFFMAN } from "../../core/codec/xpress.ts";
+import { LZX, XPRESS_HUFFMAN } from "../../core/codec/decoders.ts";
 import { compress, decompressor } from "../../fixtures/codec/libwim.ts";
 import { WOF_ALGORITHMS } from "../../fixtures/ntfs/reparse_data.ts";
 import { median } from "./measure.ts";

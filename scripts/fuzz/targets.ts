@@ -1,7 +1,5 @@
 // Everything that is fuzzed: each image format, each decoder, and each kind of text file that users hand in.
-import { LZNT1 } from "../../core/codec/lznt1.ts";
-import { LZX } from "../../core/codec/lzx.ts";
-import { XPRESS_HUFFMAN } from "../../core/codec/xpress.ts";
+import { LZNT1, LZX, XPRESS_HUFFMAN } from "../../core/codec/decoders.ts";
 import { expectNtError } from "../../core/base/error/error.ts";
 import { loadTargets } from "../../core/select/kape.ts";
 import { parsePathList, parseRangeList } from "../../core/select/lists.ts";

@@ -3,7 +3,7 @@ import { STATUS } from "../../base/error/status.ts";
 import type { Extent, Mapper, Piece } from "../../base/extent/source.ts";
 import { roundDown, roundUp } from "../../base/layout/bytes.ts";
 import { tracer } from "../../base/trace/tracer.ts";
-import { CHUNK_SIZE, LZNT1 } from "../../codec/lznt1.ts";
+import { LZNT1, LZNT1_CHUNK_SIZE } from "../../codec/decoders.ts";
 import { type Attribute, ATTRIBUTE_FLAG, NON_RESIDENT, TYPE } from "./attribute.ts";
 import type { ClusterStream } from "./stream.ts";
 
@@ -69,7 +69,7 @@ export class CompressedStream implements Mapper {
     if (!hasHole || pieces.length === 0) return clusters.extentAt(offset, length);
     const note = tracer && `LZNT1 unit ${start / unitSize}`;
     // What follows the last chunk with valid data need not be a chunk or an end mark, so it is not decoded.
-    const size = Math.min(unitSize, roundUp(this.valid - start, CHUNK_SIZE));
+    const size = Math.min(unitSize, roundUp(this.valid - start, LZNT1_CHUNK_SIZE));
     return { kind: "compressed", length, unit: { codec: LZNT1, size, pieces }, skip: offset - start, note };
   }
 }

@@ -7,8 +7,7 @@ import { roundDown, u32, u64 } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
 import { tracer } from "../../base/trace/tracer.ts";
-import { LZX } from "../../codec/lzx.ts";
-import { XPRESS_HUFFMAN } from "../../codec/xpress.ts";
+import { LZX, XPRESS_HUFFMAN } from "../../codec/decoders.ts";
 import { type Reparse, REPARSE_HEADER } from "./reparse.ts";
 
 /** The named stream that holds a CompactOS file's content. Windows hides it. */
