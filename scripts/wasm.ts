@@ -3,8 +3,11 @@ import asc from "assemblyscript/asc";
 import { globSync } from "node:fs";
 import { ROOT } from "../fixtures/support.ts";
 
-/** The code allocates nothing, so it needs no runtime. */
-const FLAGS = ["--optimizeLevel", "3", "--shrinkLevel", "0", "--runtime", "stub", "--enable", "simd", "--noAssert"];
+/**
+ * The code allocates nothing, so it needs no runtime. V8 optimises it again, and the higher levels only put the
+ * instructions in a worse order, which costs LZX and key stretching up to a tenth.
+ */
+const FLAGS = ["--optimizeLevel", "1", "--shrinkLevel", "0", "--runtime", "stub", "--enable", "simd", "--noAssert"];
 
 async function compile(folder: string): Promise<[path: string, text: string]> {
   let binary: Uint8Array | undefined;

@@ -1,7 +1,7 @@
 import type { Range } from "../../base/error/error.ts";
-import { WASM } from "./scan_wasm.ts";
+import { WasmModule } from "../../base/wasm.ts";
+import { WASM } from "./assembly_wasm.ts";
 
-const WASM_PAGE = 64 << 10;
 const PROBES = 3;
 
 /** How a match is written. `bytes` is for a pattern that is not text. */
@@ -90,21 +90,23 @@ export function matchLength({ places }: Literal, bytes: Uint8Array, start: numbe
   return at - start;
 }
 
+/** See `assembly/index.ts`. */
+type Next = (...parameters: number[]) => number;
+
 /** A buffer to read into, and a vector scan over it. */
 export class Scanner {
   readonly bytes: Uint8Array;
-  readonly #next: (...parameters: number[]) => number;
+  readonly #next: Next;
+  /** The address of `bytes` in the module's memory. */
+  readonly #base: number;
   readonly #probes = new WeakMap<Literal, number[]>();
 
   /** The scan looks past the bytes that it is given, by at most the length of a match and 64 bytes. */
   constructor(size: number, overshoot: number) {
-    const memory = new WebAssembly.Memory({ initial: Math.ceil((size + overshoot + 64) / WASM_PAGE) });
-    const instance = new WebAssembly.Instance(
-      new WebAssembly.Module(Uint8Array.from(atob(WASM), (byte) => byte.charCodeAt(0))),
-      { env: { memory } },
-    );
-    this.#next = instance.exports.next as (...parameters: number[]) => number;
-    this.bytes = new Uint8Array(memory.buffer, 0, size);
+    const module = new WasmModule<{ next: Next }>(WASM);
+    const base = this.#base = module.start;
+    this.#next = module.exports.next;
+    this.bytes = module.reserve(base + size + overshoot + 64).subarray(base, base + size);
   }
 
   /** Reports every match that starts from `start` to `end` and ends by `limit`. False if `onMatch` stopped it. */
@@ -112,8 +114,10 @@ export class Scanner {
     let probes = this.#probes.get(literal);
     if (!probes) this.#probes.set(literal, probes = chooseProbes(literal));
     const [offset0, mask0, value0, offset1, mask1, value1, offset2, mask2, value2] = probes;
+    const base = this.#base;
     for (let at = start;; at++) {
-      at = this.#next(at, end, offset0, mask0, value0, offset1, mask1, value1, offset2, mask2, value2);
+      at = this.#next(base + at, base + end, offset0, mask0, value0, offset1, mask1, value1, offset2, mask2, value2) -
+        base;
       if (at >= end) return true;
       const length = matchLength(literal, this.bytes, at, limit);
       if (length > 0 && !onMatch(literal, at, length)) return false;

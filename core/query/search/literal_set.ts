@@ -98,7 +98,7 @@ class PrefixTable {
   }
 
   scan({ bytes }: Scanner, start: number, end: number, limit: number, onMatch: OnMatch): boolean {
-    const view = new DataView(bytes.buffer);
+    const view = new DataView(bytes.buffer, bytes.byteOffset);
     for (let at = this.#next(view, start, end); at < end; at = this.#next(view, at + 1, end)) {
       if (!this.#root.visit(bytes, at, at, limit, onMatch)) return false;
     }

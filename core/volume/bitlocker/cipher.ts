@@ -1,8 +1,8 @@
 // Decrypts sectors: XTS (IEEE 1619), CBC, and CBC under the diffuser of Ferguson's "AES-CBC + Elephant diffuser".
 import type { Codec } from "../../base/extent/source.ts";
-import { builtin } from "../../host/builtins.ts";
+import { WasmModule } from "../../base/wasm.ts";
 import { aes, BLOCK } from "./aes.ts";
-import { WASM } from "./modes_wasm.ts";
+import { WASM } from "./assembly_wasm.ts";
 
 export interface Method {
   readonly name: string;
@@ -40,23 +40,23 @@ function secondKeyOf({ method: { mode, keySize }, bytes }: VolumeKey): Uint8Arra
 
 /** Small enough to stay in the processor's cache through all the steps. */
 const BATCH = 64 << 10;
-/** Where the WebAssembly memory has the sectors being worked on, their stored form, and a seed for each. */
-const [WORK, STORED, SEEDS] = [0, BATCH, 2 * BATCH];
 
 type Pass = (at: number, end: number, sectorSize: number, seeds: number, stored?: number) => void;
 
 interface Modes {
   readonly memory: Uint8Array;
+  /** See `assembly/modes.ts`. */
   readonly passes: Readonly<Record<"whiten" | "unchain" | "elephant", Pass>>;
 }
+
+/** Where the memory has the sectors being worked on, their stored form, and a seed for each. Its first page is the module's. */
+const [WORK, STORED, SEEDS] = [BATCH, 2 * BATCH, 3 * BATCH];
 
 let modes: Modes | undefined;
 
 function loadModes(): Modes {
-  const memory = new WebAssembly.Memory({ initial: 3 });
-  const module = new WebAssembly.Module(builtin.buffer().Buffer.from(WASM, "base64"));
-  const passes = new WebAssembly.Instance(module, { env: { memory } }).exports as Modes["passes"];
-  return { memory: new Uint8Array(memory.buffer), passes };
+  const module = new WasmModule<Modes["passes"]>(WASM);
+  return { memory: module.reserve(SEEDS + BATCH), passes: module.exports };
 }
 
 /** Decrypts sectors that were stored from a position of the volume on, and leaves them at WORK. */
