@@ -47,7 +47,7 @@ export function buildCode(code: usize, lengths: usize, symbols: u32, tableBits: 
       let found = inline.always(matches(lengths + first, wanted));
       space += u32(popcnt(found)) << MAX_LENGTH - length;
       if (space > FULL) return Built.Invalid;
-      for (; found != 0; found &= found - 1) {
+      for (; found !== 0; found &= found - 1) {
         const symbol = first + u32(ctz(found));
         if (length > tableBits) {
           store<u16>(code + LONG_SYMBOLS + 2 * longCount++, symbol);
@@ -66,7 +66,7 @@ export function buildCode(code: usize, lengths: usize, symbols: u32, tableBits: 
     store<u32>(code + ENDS + 4 * length, longCount);
     store<u32>(code + LIMITS + 4 * length, space);
   }
-  if (space != FULL) return space == 0 ? Built.Empty : Built.Invalid;
+  if (space !== FULL) return space === 0 ? Built.Empty : Built.Invalid;
   for (; slot < code + (2 << tableBits); slot += 16) v128.store(slot, i16x8.splat(0));
   return Built.Complete;
 }
@@ -74,7 +74,7 @@ export function buildCode(code: usize, lengths: usize, symbols: u32, tableBits: 
 /** The entry for the code at the top of `window`, of which at least 16 bits are input. */
 export function entryAt(code: usize, tableBits: u32, window: u64): u32 {
   let entry = u32(load<u16>(code + 2 * usize(window >> u64(64 - tableBits))));
-  if (entry == 0) {
+  if (entry === 0) {
     const top = u32(window >> 48);
     let length = tableBits + 1;
     while (top >= load<u32>(code + LIMITS + 4 * length)) length++;

@@ -12,8 +12,8 @@ const LENGTH_MASK: u32 = 0x0fff;
 export function lznt1(at: usize, inputEnd: usize, to: usize, end: usize): void {
   while (to < end && at + 2 <= inputEnd) {
     const header = u32(load<u16>(at));
-    if (header == 0) break;
-    if ((header & SIGNATURE_MASK) != SIGNATURE) damaged("chunk header %x lacks its signature", at, header);
+    if (header === 0) break;
+    if ((header & SIGNATURE_MASK) !== SIGNATURE) damaged("chunk header %x lacks its signature", at, header);
     const length = (header & LENGTH_MASK) + 1;
     const next = at + 2 + length;
     if (next > inputEnd) damaged("a chunk of %d bytes runs past the end of the input", at, length);
@@ -45,7 +45,7 @@ function expandChunk(at: usize, inputEnd: usize, start: usize, limit: usize): us
       at += literals;
       to += literals;
       flags >>= literals + 1;
-      if (flags == 0 || at >= inputEnd) break;
+      if (flags === 0 || at >= inputEnd) break;
 
       // The distance takes as many bits as it needs to reach the start of the chunk, and at least four.
       const written = u32(to - start);

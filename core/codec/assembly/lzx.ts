@@ -68,8 +68,8 @@ function readPretreeSymbol(): u32 {
 /** False for a tree with no symbols, which is allowed as long as nothing uses it. */
 function buildTree(code: usize, lengths: usize, symbols: u32, tableBits: u32): bool {
   const result = buildCode(code, lengths, symbols, tableBits);
-  if (result == Built.Invalid) damaged("the code lengths do not make a Huffman code", addressOfPosition());
-  return result == Built.Complete;
+  if (result === Built.Invalid) damaged("the code lengths do not make a Huffman code", addressOfPosition());
+  return result === Built.Complete;
 }
 
 function readPlainTree(code: usize, symbols: u32, bitsEach: u32): bool {
@@ -83,10 +83,10 @@ function readLengths(at: usize, end: usize): void {
     let symbol = readPretreeSymbol();
     let run: u32 = 1;
     let length: u32 = 0;
-    if (symbol == 17) run = 4 + readBits(4);
-    else if (symbol == 18) run = 20 + readBits(5);
+    if (symbol === 17) run = 4 + readBits(4);
+    else if (symbol === 18) run = 20 + readBits(5);
     else {
-      if (symbol == 19) {
+      if (symbol === 19) {
         run = 4 + readBits(1);
         symbol = readPretreeSymbol();
         if (symbol > 16) damaged("a run of code lengths holds another run", addressOfPosition());
@@ -124,7 +124,7 @@ function expandBlock(start: usize, to: usize, end: usize, alignedFrom: u32, hasA
     bits -= entry & LENGTH_MASK;
     if (entry < FIRST_MATCH_ENTRY) {
       store<u8>(to++, entry >> SYMBOL_SHIFT);
-      if (to == end) break;
+      if (to === end) break;
       entry = inline.always(entryAt(MAIN, MAX_TABLE_BITS, window));
       window <<= entry & LENGTH_MASK;
       bits -= entry & LENGTH_MASK;
@@ -139,7 +139,7 @@ function expandBlock(start: usize, to: usize, end: usize, alignedFrom: u32, hasA
 
     const slot = (entry - FIRST_MATCH_ENTRY) >> SYMBOL_SHIFT + 3;
     let length = (entry >> SYMBOL_SHIFT & 7) + MIN_MATCH;
-    if (length == 7 + MIN_MATCH) {
+    if (length === 7 + MIN_MATCH) {
       if (!hasLengths) damaged("a match uses the length tree, which is empty", at);
       entry = inline.always(entryAt(LENGTH, LENGTH_TABLE_BITS, window));
       window <<= entry & LENGTH_MASK;
@@ -184,12 +184,12 @@ function decodeBlock(start: usize, to: usize, end: usize): usize {
   const type = <Block> readBits(3);
   const size = readBits(1) ? WINDOW_SIZE : readBits(16);
   if (type < Block.Verbatim || type > Block.Uncompressed) damaged("unknown block type %d", header, type);
-  if (size == 0 || size > u32(end - to)) damaged("a block of %d bytes does not fit the output", header, size);
-  if (type == Block.Uncompressed) {
+  if (size === 0 || size > u32(end - to)) damaged("a block of %d bytes does not fit the output", header, size);
+  if (type === Block.Uncompressed) {
     copyBlock(to, size);
     return to + size;
   }
-  const hasAligned = type == Block.Aligned && readPlainTree(ALIGNED, ALIGNED_SYMBOLS, 3);
+  const hasAligned = type === Block.Aligned && readPlainTree(ALIGNED, ALIGNED_SYMBOLS, 3);
   readLengths(MAIN_LENGTHS, MAIN_LENGTHS + 256);
   readLengths(MAIN_LENGTHS + 256, MAIN_LENGTHS + MAIN_SYMBOLS);
   if (!buildTree(MAIN, MAIN_LENGTHS, MAIN_SYMBOLS, MAX_TABLE_BITS)) {
@@ -197,7 +197,7 @@ function decodeBlock(start: usize, to: usize, end: usize): usize {
   }
   readLengths(LENGTH_LENGTHS, LENGTH_LENGTHS + LENGTH_SYMBOLS);
   const hasLengths = buildTree(LENGTH, LENGTH_LENGTHS, LENGTH_SYMBOLS, LENGTH_TABLE_BITS);
-  expandBlock(start, to, to + size, type == Block.Aligned ? 3 : u32.MAX_VALUE, hasAligned, hasLengths);
+  expandBlock(start, to, to + size, type === Block.Aligned ? 3 : u32.MAX_VALUE, hasAligned, hasLengths);
   return to + size;
 }
 
@@ -206,7 +206,7 @@ function undoCallTranslation(start: usize, size: i32): void {
   const end = size - 10;
   for (let at: i32 = 0; at < end;) {
     const hits = i8x16.bitmask(i8x16.eq(v128.load(start + at), i8x16.splat(i8(CALL_OPCODE))));
-    if (hits == 0) {
+    if (hits === 0) {
       at += 16;
       continue;
     }
@@ -232,7 +232,7 @@ export function lzx(at: usize, inputEnd: usize, start: usize, end: usize): void 
   for (let to = start; to < end;) to = decodeBlock(start, to, end);
   // There is no checksum, but most damage shifts the output, and then input is lacking or left over.
   for (let rest = input + (position + 15 >> 4 << 1); rest < inputEnd; rest++) {
-    if (load<u8>(rest) != 0) damaged("input is left after the last block", addressOfPosition());
+    if (load<u8>(rest) !== 0) damaged("input is left after the last block", addressOfPosition());
   }
   undoCallTranslation(start, i32(end - start));
 }

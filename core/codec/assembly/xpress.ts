@@ -18,7 +18,7 @@ function readCode(at: usize, inputEnd: usize): void {
     const pairs = v128.load8x8_u(at + i);
     v128.store(LENGTHS + 2 * i, v128.and(v128.or(pairs, i16x8.shl(pairs, 4)), i8x16.splat(15)));
   }
-  if (buildCode(CODE, LENGTHS, SYMBOLS, MAX_TABLE_BITS) != Built.Complete) {
+  if (buildCode(CODE, LENGTHS, SYMBOLS, MAX_TABLE_BITS) !== Built.Complete) {
     damaged("the code lengths do not make a Huffman code", at);
   }
 }
@@ -52,7 +52,7 @@ export function xpress(at: usize, inputEnd: usize, start: usize, end: usize): vo
       bits -= entry & LENGTH_MASK;
       if (entry < FIRST_MATCH_ENTRY) {
         store<u8>(to++, entry >> SYMBOL_SHIFT);
-        if (to == blockEnd) continue;
+        if (to === blockEnd) continue;
         entry = inline.always(entryAt(CODE, MAX_TABLE_BITS, window));
         window <<= entry & LENGTH_MASK;
         bits -= entry & LENGTH_MASK;
@@ -63,15 +63,15 @@ export function xpress(at: usize, inputEnd: usize, start: usize, end: usize): vo
       }
 
       let length = entry >> SYMBOL_SHIFT & 15;
-      if (length == 15) {
+      if (length === 15) {
         at -= bytesAhead(bits);
         bits = bits & 15 | 16;
         window &= ~(u64.MAX_VALUE >> bits);
         length += load<u8>(at++);
-        if (length == 15 + 255) {
+        if (length === 15 + 255) {
           length = load<u16>(at);
           at += 2;
-          if (length == 0) {
+          if (length === 0) {
             length = min(load<u32>(at), u32(end));
             at += 4;
           }
@@ -92,7 +92,7 @@ export function xpress(at: usize, inputEnd: usize, start: usize, end: usize): vo
     if (at > inputEnd) damaged("the input ends before the output is complete", at);
     // There is no checksum, but most damage shifts the output, and then the end mark is not where it belongs.
     // After a full block the mark may stand in a block of its own.
-    if (isShort && entryAt(CODE, MAX_TABLE_BITS, window) >> SYMBOL_SHIFT != END_SYMBOL) {
+    if (isShort && entryAt(CODE, MAX_TABLE_BITS, window) >> SYMBOL_SHIFT !== END_SYMBOL) {
       damaged("the output is complete, but the end mark does not follow", at);
     }
   }

@@ -39,7 +39,7 @@ export function next(
     for (const stop = min(at + 64, end); at < stop; at += 16) {
       const outer = v128.and(holds(v128.load(at + offset0), m0, v0), holds(v128.load(at + offset2), m2, v2));
       const found = i8x16.bitmask(v128.and(outer, holds(v128.load(at + offset1), m1, v1)));
-      if (found != 0) return at + ctz(found);
+      if (found !== 0) return at + ctz(found);
     }
   }
   return end;

@@ -111,7 +111,7 @@ function fractionOf(root: f64): u32 {
 export function prepareStretch(): void {
   for (let round: usize = 0, prime = 2; round < ROUNDS; prime++) {
     let divisor = 2;
-    while (prime % divisor != 0) divisor++;
+    while (prime % divisor !== 0) divisor++;
     if (divisor < prime) continue;
     if (round < 8) store<u32>(INITIAL_HASH + 4 * round, fractionOf(sqrt(f64(prime))));
     store<u32>(CONSTANTS + STEP * round++, fractionOf(Math.cbrt(prime)));
