@@ -1,5 +1,6 @@
 import { run } from "@stricli/core";
 import { toNtError } from "../core/base/mod.ts";
+import { revokeNativeCode } from "../core/host/mod.ts";
 import { AmbiguousVolume } from "../core/session/mod.ts";
 import { isCommand, loadApplication, loadCommands } from "./app.ts";
 import { withCommandFirst, withPlainFlags } from "./arguments.ts";
@@ -20,9 +21,15 @@ function reportFailure(error: unknown): number {
   return EXIT.failed;
 }
 
+/** Whether a command line may go through a whole disk, and so gains from knowing the holes of a sparse image. */
+function sweepsDisk(args: readonly string[]): boolean {
+  return ["search", "scan", "browse"].includes(args[0]) || args.includes("--recover");
+}
+
 /** Runs one command line and gives its exit status. */
 export async function runCommandLine(typed: readonly string[]): Promise<number> {
   const args = withCommandFirst(typed, isCommand);
+  revokeNativeCode(sweepsDisk(args));
   const process = {
     stdout: { write: (text: string): void => stdout.write(text) },
     stderr: { write: (text: string): void => report(text.trimEnd()) },

@@ -1,4 +1,4 @@
-import { NtError } from "../base/error/error.ts";
+import { NtError, type Range } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { HostSource } from "../base/extent/source.ts";
 import { roundDown, roundUp } from "../base/layout/bytes.ts";
@@ -6,6 +6,7 @@ import { tracer } from "../base/trace/tracer.ts";
 import { bounceBuffer, openDirect, probeGeometry, sizeBySeeking } from "./aligned.ts";
 import { type Damage, damageError, DamageList } from "./damage.ts";
 import { type Geometry, isWindowsDevice, systemGeometry } from "./devices.ts";
+import { HoleMap } from "./holes.ts";
 import { SEEK } from "./runtime.ts";
 import { type FileStamp, isSameFile, stampOf } from "./stamp.ts";
 import { type HostSystem, openError, type OpenFile, reasonOf, requireSeekable, THIS_SYSTEM } from "./system.ts";
@@ -34,6 +35,9 @@ export class HostFile implements HostSource {
   #file: OpenFile | undefined;
   /** The device opened with O_DIRECT, or null once that has been refused. */
   #directFile: OpenFile | null | undefined;
+  #isSparse = false;
+  /** Null once it has proved that there is none to be had. */
+  #holes: HoleMap | null | undefined;
   /** Where `#file` stands, or -1. It saves sequential reads their seek. */
   #position = -1;
   #lastUse = 0;
@@ -46,6 +50,7 @@ export class HostFile implements HostSource {
       const info = system.os === "windows" && this.isDevice ? undefined : system.stat(name);
       if (info) requireSeekable(name, info, system.os);
       this.isDevice = !info?.isFile;
+      this.#isSparse = info?.isFile === true && (info.blocks ?? Infinity) * 512 < info.size;
       this.#stamp = info && stampOf(info);
       const file = this.#open();
       const geometry = this.isDevice ? this.#measure(file, info?.rdev ?? 0) : undefined;
@@ -117,6 +122,18 @@ export class HostFile implements HostSource {
     if (known) throw damageError(this.name, known);
   }
 
+  firstHoleIn(offset: number, length: number): Range | undefined {
+    if (!this.#isSparse || this.#closed || this.damage.firstIn(offset, length)) return undefined;
+    try {
+      // The descriptor for holes is closed with the file's own, which is how their number is limited.
+      if (!this.#file) this.#reopen();
+    } catch {
+      return undefined;
+    }
+    if (this.#holes === undefined) this.#holes = HoleMap.open(this.name, this.size, this.#stamp!) ?? null;
+    return this.#holes?.firstIn(offset, length);
+  }
+
   #transfer(offset: number, target: Uint8Array, direct: boolean): void {
     const file = this.#file ?? this.#reopen();
     this.#lastUse = ++clock;
@@ -184,7 +201,8 @@ export class HostFile implements HostSource {
   #release(): void {
     this.#file?.close();
     this.#directFile?.close();
-    this.#file = this.#directFile = undefined;
+    this.#holes?.close();
+    this.#file = this.#directFile = this.#holes = undefined;
     this.#position = -1;
     openFiles.delete(this);
   }

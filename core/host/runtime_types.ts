@@ -10,6 +10,8 @@ export interface FileStatus {
   readonly isFifo: boolean | null;
   readonly isSocket: boolean | null;
   readonly size: number;
+  /** How much is stored, in units of 512 bytes. */
+  readonly blocks: number | null;
   readonly mtime: Date | null;
   readonly ctime: Date | null;
   readonly dev: number;

@@ -1,6 +1,6 @@
 import type { NtError, Range } from "../base/error/error.ts";
 import { extentsOf } from "../base/extent/range.ts";
-import type { DataExtent, Extent, Mapper, Source, Unit } from "../base/extent/source.ts";
+import type { DataExtent, Extent, HostSource, Mapper, Source, Unit } from "../base/extent/source.ts";
 import { missingEnd } from "../base/extent/walker.ts";
 
 /** Where a span of a stream lies, through all the layers. */
@@ -31,6 +31,8 @@ export interface MappedExtent extends Range {
 /** What is known of a span on the way down. */
 interface Descent extends Pick<MappedExtent, "offset" | "diskOffset" | "disk" | "decodedBy" | "suppliedBy" | "doubt"> {
   readonly kind?: "data" | "resident";
+  /** Whether the holes of a sparse host file count as the container's. */
+  readonly hostHoles?: boolean;
 }
 
 function advanced(known: Descent, by: number): Descent {
@@ -46,7 +48,8 @@ function* descend(source: Source, start: number, length: number, known: Descent)
   if (present > 0 && known.kind === "resident" && known.diskOffset !== undefined) {
     yield { ...known, kind: "resident", length: present };
   } else if (source.layer === "host") {
-    if (present > 0) {
+    if (known.hostHoles) yield* aroundHoles(source, start, present, known);
+    else if (present > 0) {
       yield { ...known, kind: "data", length: present, container: "data", hostFile: source.name, hostOffset: start };
     }
   } else {
@@ -61,6 +64,17 @@ function* descend(source: Source, start: number, length: number, known: Descent)
       length: length - present,
       error: missingEnd(source, start + present),
     };
+  }
+}
+
+function* aroundHoles(source: HostSource, start: number, length: number, known: Descent): Generator<MappedExtent> {
+  for (let at = start, end = start + length; at < end;) {
+    const hole = source.firstHoleIn?.(at, end - at) ?? { offset: end, length: 0 };
+    if (hole.offset > at) yield { ...advanced(known, at - start), kind: "data", length: hole.offset - at };
+    if (hole.length > 0) {
+      yield { ...advanced(known, hole.offset - start), kind: "data", length: hole.length, container: "hole" };
+    }
+    at = hole.offset + hole.length;
   }
 }
 
@@ -85,7 +99,9 @@ function* descendExtent(source: Mapper, extent: Extent, known: Descent): Generat
 function* descendIndirect(source: Mapper, extent: DataExtent, known: Descent): Generator<MappedExtent> {
   const codec = extent.through?.unit.codec;
   const decodedBy = codec && !codec.onlyChecks ? codec.name : known.decodedBy;
-  for (const lower of descend(extent.source, extent.offset, extent.length, { ...known, decodedBy })) {
+  // Zeros that would fail their checksum must be read, so that they do.
+  const hostHoles = codec ? { hostHoles: false } : undefined;
+  for (const lower of descend(extent.source, extent.offset, extent.length, { ...known, decodedBy, ...hostHoles })) {
     if (lower.error && extent.fallback) {
       for (let skip = lower.offset - known.offset, end = skip + lower.length; skip < end;) {
         const spare = extent.fallback(skip, end - skip, lower.error);
@@ -107,8 +123,8 @@ function continues(before: MappedExtent, after: MappedExtent): boolean {
 }
 
 /** The extents of a range, as the walker would meet them, without joining neighbours. */
-function rawExtents(mapper: Mapper, { offset, length }: Range): Generator<MappedExtent> {
-  return descend(mapper, offset, Math.min(length, mapper.size - offset), { offset });
+function rawExtents(mapper: Mapper, { offset, length }: Range, options?: SpanOptions): Generator<MappedExtent> {
+  return descend(mapper, offset, Math.min(length, mapper.size - offset), { offset, ...options });
 }
 
 /** The extents of a range down to the host files, with neighbours joined. */
@@ -140,13 +156,21 @@ export interface ContentSpan extends Range {
   readonly error?: NtError;
 }
 
+export interface SpanOptions {
+  /**
+   * Also skips the holes of a sparse host file, where the host tells of them. That depends on how the image was copied
+   * and on the thread, so it is only for work whose result is the same either way.
+   */
+  readonly hostHoles?: boolean;
+}
+
 /** Data is given in spans of about this size, so that the first comes before a whole disk has been mapped. */
 const DATA_SPAN = 16 << 20;
 
 /** Splits a range into what must be read and what need not be, in any layer. */
-export function* spansOf(mapper: Mapper, range: Range): Generator<ContentSpan> {
+export function* spansOf(mapper: Mapper, range: Range, options?: SpanOptions): Generator<ContentSpan> {
   let held: ContentSpan | undefined;
-  for (const { offset, length, kind: own, container, decodedBy, error } of rawExtents(mapper, range)) {
+  for (const { offset, length, kind: own, container, decodedBy, error } of rawExtents(mapper, range, options)) {
     // A hole below a cipher is stored zeros, which do not decrypt to zeros.
     const stored = decodedBy ? own : container ?? own;
     const kind = stored === "resident" || stored === "compressed" ? "data" : stored;

@@ -1,4 +1,4 @@
-import type { NtError } from "../error/error.ts";
+import type { NtError, Range } from "../error/error.ts";
 
 /** A file on the host, or a device: where every chain of extents ends. */
 export interface HostSource {
@@ -11,6 +11,8 @@ export interface HostSource {
    * `direct` asks to bypass the host's cache where that is possible.
    */
   read(offset: number, target: Uint8Array, direct: boolean): void;
+  /** The first span of a range that the host knows to be zeros without reading it, as in a sparse file. */
+  firstHoleIn?(offset: number, length: number): Range | undefined;
 }
 
 /** A file, a volume or a container: anything that maps its ranges to extents. */

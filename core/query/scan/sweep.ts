@@ -32,7 +32,7 @@ function* batchesOf(base: Volume, gaps: readonly Range[]): Generator<Batch> {
     const onSector = (at: number): number =>
       Math.min(gap.offset + gap.length, gap.offset + roundUp(at - gap.offset, BASIC_SECTOR));
     let [start, bytes, ranges, knownBad] = [gap.offset, 0, [] as Range[], [] as ScanOutput["bad"]];
-    for (const { kind, offset, length, error } of spansOf(base.mapper, gap)) {
+    for (const { kind, offset, length, error } of spansOf(base.mapper, gap, { hostHoles: true })) {
       if (error) knownBad.push({ offset, length, error: packError(error) });
       for (let at = onSector(offset), end = onSector(offset + length); kind === "data" && at < end;) {
         ranges.push({ offset: at, length: Math.min(end - at, JOB_BYTES - bytes) });

@@ -44,7 +44,20 @@ export interface PartOutput {
   resumeAt?: number;
 }
 
-let scanner: Scanner | undefined;
+let madeScanner: Scanner | undefined;
+
+function threadScanner(): Scanner {
+  return madeScanner ??= new Scanner(WINDOW + 2 * MAX_MATCH_LENGTH + 2 * LOOKAHEAD, MAX_MATCH_LENGTH);
+}
+
+/** Whether a query may match where there is nothing but zeros. */
+export function matchesZeros(query: PreparedQuery): boolean {
+  const reach = query.maxLength + LOOKAHEAD;
+  const scanner = threadScanner();
+  scanner.bytes.fill(0, 0, 2 * reach + 2);
+  let gaveUp = false;
+  return finderOf(query).find(scanner, reach, reach + 2, 2 * reach + 2, () => gaveUp = true).length > 0 || gaveUp;
+}
 
 function clipped(range: Range, start: number, end: number): Range | undefined {
   const offset = Math.max(start, range.offset);
@@ -54,7 +67,7 @@ function clipped(range: Range, start: number, end: number): Range | undefined {
 
 /** Searches for the matches that start from `start` to `end`, and gives where the next may start. */
 function searchWindow(reader: Reader, query: PreparedQuery, start: number, end: number, output: PartOutput): number {
-  scanner ??= new Scanner(WINDOW + 2 * MAX_MATCH_LENGTH + 2 * LOOKAHEAD, MAX_MATCH_LENGTH);
+  const scanner = threadScanner();
   const isRegex = query.kind === "regex";
   // An expression may look behind and ahead of its match.
   const origin = isRegex ? Math.max(0, start - query.maxLength - LOOKAHEAD) : start;

@@ -8,7 +8,7 @@ import type { BadRange, Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { StreamRef } from "../../volume/media.ts";
 import { spansOf } from "../map.ts";
-import { type Part, type PartOutput, type SearchInput, searchJob } from "./job.ts";
+import { matchesZeros, type Part, type PartOutput, type SearchInput, searchJob } from "./job.ts";
 import type { Hit } from "./literal.ts";
 import { type PreparedQuery, prepareQuery, type Query } from "./query.ts";
 
@@ -54,7 +54,7 @@ interface Share<Stream> extends Part {
 function* sharesOf<Stream extends Haystack>(
   session: Session,
   stream: Stream,
-  maxLength: number,
+  query: PreparedQuery,
 ): Generator<Share<Stream>> {
   const { ref, size } = stream;
   const whole = { ref, stream, bytesCovered: size, bytesToRead: size, bad: [], isLast: true };
@@ -78,10 +78,12 @@ function* sharesOf<Stream extends Haystack>(
     isLast: false,
   });
   let share = newShare();
+  // The hits must not depend on whether the image was copied with its holes.
+  const hostHoles = !matchesZeros(query);
   for (const range of stream.ranges ?? [{ offset: 0, length: opened.size }]) {
-    for (const { offset, length, kind, error } of spansOf(opened.mapper, range)) {
+    for (const { offset, length, kind, error } of spansOf(opened.mapper, range, { hostHoles })) {
       const end = offset + length;
-      let at = error ? end : kind === "data" ? offset : Math.max(offset, end - maxLength + 1);
+      let at = error ? end : kind === "data" ? offset : Math.max(offset, end - query.maxLength + 1);
       if (error) share.bad.push({ offset, length, error });
       for (share.bytesCovered += at - offset; at < end; at += JOB_BYTES) {
         const piece = { offset: at, length: Math.min(JOB_BYTES, end - at) };
@@ -155,7 +157,7 @@ class SearchRun<Stream extends Haystack> implements Disposable {
   *#inputs(streams: Iterable<Stream>): Generator<SearchInput> {
     let [shares, bytes] = [[] as Share<Stream>[], 0];
     for (const stream of streams) {
-      for (const share of sharesOf(this.session, stream, this.query.maxLength)) {
+      for (const share of sharesOf(this.session, stream, this.query)) {
         shares.push(this.#isSettled(stream) ? { ...share, ranges: [] } : share);
         bytes += share.bytesToRead;
         if (share.isLast && bytes < JOB_BYTES && shares.length < JOB_STREAMS) continue;
