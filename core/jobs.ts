@@ -1,6 +1,6 @@
 // The one registry of the work that runs whole on a worker. Each job loads on first use, so workers start sooner.
 export const JOBS = {
-  copy: async () => (await import("./extract/write/copy.ts")).copyJob,
+  copy: async () => (await import("./extract/write/job.ts")).copyJob,
   hash: async () => (await import("./query/find/hash_job.ts")).hashJob,
   countCompressed: async () => (await import("./query/search/compressed.ts")).countCompressed,
   scan: async () => (await import("./query/scan/job.ts")).scanJob,

@@ -8,7 +8,7 @@ import { runtime } from "../host/runtime.ts";
 import type { Selection } from "../select/selection.ts";
 import { checkHashes, type HashName } from "../session/hashes.ts";
 import type { Session } from "../session/session.ts";
-import type { WorkOptions } from "../session/work.ts";
+import type { SessionWorkOptions, WorkOptions } from "../session/work.ts";
 import { planFiles } from "./plan/choose.ts";
 import type { Plan } from "./plan/plan.ts";
 import { isOurDfxml, writeDfxml } from "./report/dfxml.ts";
@@ -56,7 +56,7 @@ export interface ExtractSummary {
 }
 
 /** What the command line adds. */
-export interface PlanOptions extends ExtractOptions {
+export interface PlanOptions extends ExtractOptions, SessionWorkOptions {
   /** For the manifest. */
   readonly arguments?: readonly string[];
   /** In place of `signal`, for a caller who wants to know when there starts to be something to clean up. */
@@ -150,12 +150,13 @@ export async function extractPlan(session: Session, plan: Plan, options: PlanOpt
     session,
     plan,
     settings: settingsOf(options),
+    useCaller: options.useCaller ?? true,
     invocation: { version: VERSION, arguments: options.arguments ?? [] },
     watchForInterrupt: options.watchForInterrupt ?? (() => signal),
-    onLines({ text, tally, faults }): void {
+    onLines({ texts, tally, faults }): void {
       doneFiles += tally.ok + tally.partial + tally.failed + tally.skipped;
       for (const line of faults) onLoss(loss(`${nameOf(line)}: ${describeFault(line)}`));
-      onLines?.(text);
+      onLines?.(texts.join(""));
     },
     onProgress: (doneBytes) => onProgress?.({ doneBytes, totalBytes: plan.bytes, doneFiles, totalFiles: plan.count }),
   }, options);
@@ -169,7 +170,7 @@ export async function extractPlan(session: Session, plan: Plan, options: PlanOpt
 export async function extractFiles(
   session: Session,
   selection: Selection,
-  options: ExtractOptions,
+  options: ExtractOptions & SessionWorkOptions,
 ): Promise<ExtractSummary> {
   const { directory, tar, resume, signal } = options;
   if (!directory === !tar) throw new RangeError("give one of the options `directory` and `tar`");

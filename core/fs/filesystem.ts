@@ -84,6 +84,8 @@ export interface Entry {
   readonly metafile: boolean;
   /** The volume byte where its content starts, or else where its entry lies. Sorting by it gives disk order. */
   readonly location: number;
+  /** Set only if opening the unnamed stream would give just the `size` bytes of the volume at `location`. */
+  readonly isInOnePiece?: boolean;
 }
 
 /** Which bytes of a stream to give. With neither set, they are the bytes Windows would give. */

@@ -56,6 +56,8 @@ class Planner {
       link || unwritten ? 0 : (stream ?? entry).size,
       location,
       attributes,
+      // The bytes of a shadow copy may be in doubt, which only opening the file tells.
+      entry.isInOnePiece && !attributes && !folder.volume!.isHistoric ? entry.times : undefined,
     );
   }
 }

@@ -2,7 +2,7 @@
 import type { VolumeId } from "../../base/error/finding.ts";
 import { addIfNew } from "../../base/sets.ts";
 import type { Timestamp } from "../../base/text/time.ts";
-import type { Entry, Link } from "../../fs/filesystem.ts";
+import type { Entry, Link, Times } from "../../fs/filesystem.ts";
 import { OS } from "../../host/runtime.ts";
 import { diskPositionOf } from "../../query/translate.ts";
 import type { LaterCopy, Unmatched } from "../../select/selection.ts";
@@ -87,12 +87,12 @@ export class Plan {
   readonly folders: Folder[] = [];
   readonly unmatched: Unmatched[] = [];
   bytes = 0;
-  readonly #rows = new Rows();
+  readonly rows: Rows = new Rows();
   readonly #attributes = new Map<number, ItemAttributes>();
   readonly #hostNames = new Map<number, string>();
 
   get count(): number {
-    return this.#rows.count;
+    return this.rows.count;
   }
 
   addFolder(volume: Volume | undefined, parent: Folder | undefined, name: string, entry?: Entry): Folder {
@@ -102,42 +102,58 @@ export class Plan {
     return folder;
   }
 
-  /** `name` is `file:stream` for a stream. */
-  add(folder: Folder, name: string, id: number, size: number, location: number, attributes?: ItemAttributes): void {
-    const number = this.#rows.add(name, folder.index, id, size, folder.diskStart + location);
+  /** `name` is `file:stream` for a stream. `plainTimes` are given for a file that is just the bytes at `location`. */
+  add(
+    folder: Folder,
+    name: string,
+    id: number,
+    size: number,
+    location: number,
+    attributes?: ItemAttributes,
+    plainTimes?: Times,
+  ): void {
+    const number = this.rows.add(name, folder.index, id, size, folder.diskStart + location, plainTimes);
     folder.files.push(number);
     if (attributes) this.#attributes.set(number, attributes);
     this.bytes += size;
   }
 
   folderOf(number: number): Folder {
-    return this.folders[this.#rows.cell(number, COLUMN.folder)];
+    return this.folders[this.rows.folder(number)];
   }
 
   sizeOf(number: number): number {
-    return this.#rows.cell(number, COLUMN.size);
+    return this.rows.cell(number, COLUMN.size);
   }
 
   item(number: number): Item {
     const folder = this.folderOf(number);
-    const name = this.#rows.name(number);
+    const name = this.rows.name(number);
     const attributes = this.#attributes.get(number);
     const isRange = attributes?.start !== undefined;
     const item: Item = {
       number,
       volume: isRange ? folder.volume?.id : folder.volume?.listedAs,
-      id: isRange ? undefined : this.#rows.cell(number, COLUMN.id),
+      id: isRange ? undefined : this.rows.cell(number, COLUMN.id),
       path: isRange ? name : `${folder.path}/${name}`,
-      size: this.#rows.cell(number, COLUMN.size),
+      size: this.rows.cell(number, COLUMN.size),
       output: `${folder.output}/${this.#hostNames.get(number) ?? name}`,
     };
     return attributes ? { ...item, ...attributes } : item;
   }
 
-  /** The files' numbers by where their content starts. */
-  diskOrder(): Uint32Array {
-    const locations = new Float64Array(this.count).map((_, number) => this.#rows.cell(number, COLUMN.location));
-    return new Uint32Array(this.count).map((_, number) => number).sort((a, b) => locations[a] - locations[b]);
+  /** Where its content starts on the disk. */
+  locationOf(number: number): number {
+    return this.rows.cell(number, COLUMN.location);
+  }
+
+  sortByLocation<Numbers extends number[] | Uint32Array>(numbers: Numbers): Numbers {
+    return numbers.sort((a, b) => this.locationOf(a) - this.locationOf(b)) as Numbers;
+  }
+
+  /** Whether its row says all there is to know of it, so that it can be copied without opening it. */
+  isPlain(number: number): boolean {
+    return this.rows.timeWord(number, 0) !== 0 && !this.#hostNames.has(number);
   }
 
   /** Differs, all but surely, between plans that hold other files. */
@@ -145,9 +161,9 @@ export class Plan {
     let hash = mixText("");
     for (const folder of this.folders) hash = mixText(folder.output, hash);
     for (let number = 0; number < this.count; number++) {
-      hash = mixText(this.#hostNames.get(number) ?? this.#rows.name(number), hash ^ this.#rows.cell(number, COLUMN.id));
-      hash = Math.imul(hash ^ this.#rows.cell(number, COLUMN.size), 0x9e3779b1) ^
-        this.#rows.cell(number, COLUMN.location);
+      hash = mixText(this.#hostNames.get(number) ?? this.rows.name(number), hash ^ this.rows.cell(number, COLUMN.id));
+      hash = Math.imul(hash ^ this.rows.cell(number, COLUMN.size), 0x9e3779b1) ^
+        this.rows.cell(number, COLUMN.location);
     }
     return (hash >>> 0).toString(16).padStart(8, "0");
   }
@@ -174,7 +190,7 @@ export class Plan {
     const stays = (name: string): boolean =>
       hostName(name, rules) === name && addIfNew(keys, collisionKey(name, rules));
     for (const [name, twins] of folder.children) if (twins.length > 1 || !stays(name)) return false;
-    return folder.files.every((number) => !this.#attributes.get(number)?.saveAs && stays(this.#rows.name(number)));
+    return folder.files.every((number) => !this.#attributes.get(number)?.saveAs && stays(this.rows.name(number)));
   }
 
   #settleNames(folder: Folder, rules: HostRules): void {
@@ -190,14 +206,14 @@ export class Plan {
     }));
     for (const number of folder.files) {
       const { saveAs, deleted = false, link } = this.#attributes.get(number) ?? {};
-      const original = this.#rows.name(number);
+      const original = this.rows.name(number);
       const give = (name: string): void => void (name !== original && this.#hostNames.set(number, name));
       if (!link) {
         claimants.push({
           wanted: hostName(saveAs ?? original, rules),
           original,
           deleted,
-          id: this.#rows.cell(number, COLUMN.id),
+          id: this.rows.cell(number, COLUMN.id),
           give,
         });
       }

@@ -1,11 +1,10 @@
 // Writing files into the output folder: the work that any thread can do.
-import { NtError, type PackedError, packError, type Range, unpackError } from "../../base/error/error.ts";
+import { NtError, type PackedError, unpackError } from "../../base/error/error.ts";
 import { notice } from "../../base/error/finding.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS, statusName } from "../../base/error/status.ts";
 import { humanSize } from "../../base/text/size.ts";
 import type { Timestamp } from "../../base/text/time.ts";
-import type { Times } from "../../fs/filesystem.ts";
 import { refuseInput } from "../../host/guard.ts";
 import { inFolder } from "../../host/paths.ts";
 import { OS, runtime } from "../../host/runtime.ts";
@@ -17,13 +16,13 @@ import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
 import { type FileLine, lineText, type Settings, Tally } from "../report/manifest.ts";
 import { PlannedFile } from "./planned_file.ts";
-import { cancelled, Layout, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
+import { cancelled, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
 
 /** Where files are until they are whole. */
 export const STAGING = ".incomplete";
 
 const LARGE_HOLES = 256 << 20;
-const NEW_FILE = { write: true, createNew: true } as const;
+export const NEW_FILE = { write: true, createNew: true } as const;
 
 /** The slots of the memory that all threads share. */
 export const SHARED = { stop: 0, bytesDone: 1, slots: 2 } as const;
@@ -40,38 +39,41 @@ export interface CopyContext {
  */
 export type Existing = "none" | "refuse" | "adopt" | "replace";
 
-export interface Task {
-  readonly item: Item;
+/** How a file comes into its folder. */
+export interface Placing {
   readonly existing: Existing;
-  /** Why its folder could not be made. */
+  /** Why the folder could not be made. */
   readonly blocked?: PackedError;
+  /** Where the folder is until it is whole, relative to the output. A file is written there under its own name. */
+  readonly stagedIn?: string;
 }
 
-/** Whole files, or a range of one large file. */
-export type CopyInput =
-  & { readonly context: CopyContext }
-  & ({ readonly tasks: readonly Task[] } | { readonly item: Item; readonly range: Range });
+export interface Task extends Placing {
+  readonly item: Item;
+}
 
 /** Lines for the manifest, with their totals and the lines that tell of a fault. */
 export class Lines {
-  text = "";
+  texts: string[] = [];
   readonly tally = new Tally();
   readonly faults: FileLine[] = [];
   diskFull = false;
 
-  add(line: FileLine | undefined, text = line && lineText(line)): this {
+  add(line: FileLine | undefined): this {
     if (!line) return this;
-    this.text += text;
+    this.texts.push(lineText(line));
     this.tally.count(line);
     if (line.status === "failed" || line.status === "partial" || line.doubt) this.faults.push(line);
     if (line.ntStatus !== undefined) this.diskFull ||= line.ntStatus === statusName(STATUS.DISK_FULL);
     return this;
   }
-}
 
-export interface RangeOutcome {
-  readonly bad: readonly (Range & { readonly error: PackedError })[];
-  readonly failure?: PackedError;
+  /** Adds the text of a line for a file that was written whole. */
+  addWhole(text: string, size: number): void {
+    this.texts.push(text);
+    this.tally.ok++;
+    this.tally.bytes += size;
+  }
 }
 
 export function secondsOf({ seconds, ticks }: Timestamp): number {
@@ -79,7 +81,7 @@ export function secondsOf({ seconds, ticks }: Timestamp): number {
   return seconds + (Math.floor(ticks / 10_000) + (ticks === 0 ? 0 : 0.5)) / 1000;
 }
 
-function keepTimes(path: string, { modified, accessed }: Times): void {
+export function keepTimes(path: string, modified: Timestamp | undefined, accessed: Timestamp | undefined): void {
   try {
     if (modified) runtime.utimeSync(path, secondsOf(accessed ?? modified), secondsOf(modified));
   } catch {
@@ -94,12 +96,12 @@ function watcherOf({ shared }: CopyContext): Watcher {
   };
 }
 
-function partOf({ directory }: CopyContext, { number }: Item): string {
+export function partOf({ directory }: CopyContext, number: number): string {
   return inFolder(directory, `${STAGING}/${number}.part`);
 }
 
-/** One file on its way: written under another name, and renamed when it is whole. */
-export class Copy implements Disposable {
+/** One file on its way: written under another name, and renamed when it or its folder is whole. */
+class Copy implements Disposable {
   readonly source: PlannedFile;
   readonly #part: string;
   readonly #path: string;
@@ -107,8 +109,9 @@ export class Copy implements Disposable {
 
   constructor(readonly session: Session, readonly context: CopyContext, readonly task: Task) {
     this.source = new PlannedFile(session, task.item, context.settings);
-    this.#part = partOf(context, task.item);
-    this.#path = inFolder(context.directory, task.item.output);
+    const { stagedIn, item: { number, output } } = task;
+    this.#path = inFolder(context.directory, stagedIn ? stagedIn + output.slice(output.lastIndexOf("/")) : output);
+    this.#part = stagedIn ? this.#path : partOf(context, number);
   }
 
   #checkPlace(): void {
@@ -144,10 +147,10 @@ export class Copy implements Disposable {
     return { transfer, writer: new SparseWriter(this.#file) };
   }
 
-  finish(transfer: Transfer, writer: SparseWriter, bad: readonly BadRange[] = transfer.bad): FileLine {
+  finish(transfer: Transfer, writer: SparseWriter): FileLine {
     writer.endAt(transfer.layout.size);
     this.#close();
-    return this.#publish(bad, transfer.hashes.digests());
+    return this.#publish(transfer.bad, transfer.hashes.digests());
   }
 
   /** Does it all on this thread. */
@@ -166,8 +169,10 @@ export class Copy implements Disposable {
   }
 
   #publish(bad: readonly BadRange[], digests: Digests): FileLine {
-    keepTimes(this.#part, this.source.times);
+    const { modified, accessed } = this.source.times;
+    keepTimes(this.#part, modified, accessed);
     const line = this.source.written(bad, digests);
+    if (this.task.stagedIn) return line;
     // Another thread may have taken the name since, on a host that folds names in a way we did not foresee.
     if (this.task.existing === "refuse") this.#checkPlace();
     runtime.renameSync(this.#part, this.#path);
@@ -177,8 +182,9 @@ export class Copy implements Disposable {
   /** Gives no line for a file that was interrupted, as it has not failed. */
   fail(cause: unknown): FileLine | undefined {
     this.#close();
-    discard(this.#part);
     const error = writeError(this.task.item.output, cause);
+    // In a staged folder, a name that is taken is another file's.
+    if (!this.task.stagedIn || error.status !== STATUS.OBJECT_NAME_COLLISION) discard(this.#part);
     return error.status === STATUS.CANCELLED ? undefined : this.source.failed(error);
   }
 
@@ -194,7 +200,7 @@ export class Copy implements Disposable {
   }
 }
 
-function copyWhole(session: Session, context: CopyContext, task: Task): FileLine | undefined {
+export function copyWhole(session: Session, context: CopyContext, task: Task): FileLine | undefined {
   const copy = new Copy(session, context, task);
   try {
     return task.item.link || task.item.unwritten ? copy.source.skipped() : copy.whole();
@@ -215,27 +221,4 @@ export async function copyOverlapped(session: Session, context: CopyContext, tas
   } catch (error) {
     return new Lines().add(copy.fail(error));
   }
-}
-
-function copyRange(session: Session, context: CopyContext, item: Item, range: Range): RangeOutcome {
-  try {
-    using source = new PlannedFile(session, item, context.settings);
-    using file = runtime.openSync(partOf(context, item), { write: true });
-    const transfer = new Transfer(new Layout(source.layout.reader, [range]), [], watcherOf(context));
-    transfer.runSync(new SparseWriter(file, range.offset - (item.start ?? 0)).write);
-    return { bad: transfer.bad.map((each) => ({ ...each, error: packError(each.error) })) };
-  } catch (error) {
-    return { bad: [], failure: packError(writeError(item.output, error)) };
-  }
-}
-
-/** The job. Nothing that goes wrong with one file is thrown. */
-export function copyJob(session: Session, input: CopyInput): Lines | RangeOutcome {
-  const { context } = input;
-  if ("range" in input) return copyRange(session, context, input.item, input.range);
-  const lines = new Lines();
-  for (const task of input.tasks) {
-    if (!Atomics.load(context.shared, SHARED.stop)) lines.add(copyWhole(session, context, task));
-  }
-  return lines;
 }

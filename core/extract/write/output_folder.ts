@@ -3,7 +3,8 @@ import { NtError, type PackedError, packError } from "../../base/error/error.ts"
 import { STATUS } from "../../base/error/status.ts";
 import { guardOutput, refuseInput } from "../../host/guard.ts";
 import { inFolder, statusIfAny } from "../../host/paths.ts";
-import { type FileHandle, runtime } from "../../host/runtime.ts";
+import { OS, runtime } from "../../host/runtime.ts";
+import type { FileHandle } from "../../host/runtime_types.ts";
 import { notUtf8 } from "../../host/system.ts";
 import { discard, whatIsAt, writeAll, writeError, writing } from "../../host/write.ts";
 import type { Media } from "../../volume/media.ts";
@@ -34,11 +35,21 @@ function makeFolder(path: string, name: string): "made" | "found" {
   }
 }
 
+/**
+ * A new folder without subfolders is filled under another name and renamed once, which spares a rename for each file.
+ * Windows refuses to rename a folder while a virus scanner has a file in it open.
+ */
+function isWorthStaging({ children, files }: Folder): boolean {
+  return children.size === 0 && files.length > 1 && OS !== "windows";
+}
+
 export class OutputFolder implements Disposable {
   readonly manifestPath: string;
   readonly #staging: string;
   readonly #lock: Disposable;
   readonly #states = new Map<Folder, FolderState>();
+  /** The folders that are being filled under another name. */
+  readonly #stagedFolders = new Map<Folder, string>();
   #staged = false;
   #manifest: FileHandle | undefined;
   #manifestSize = 0;
@@ -68,10 +79,14 @@ export class OutputFolder implements Disposable {
   }
 
   #clearStaging(): void {
-    for (const { name } of [...runtime.readDirSync(this.#staging)]) {
+    for (const { name, isDirectory } of [...runtime.readDirSync(this.#staging)]) {
       if (!/\.part\.?$/.test(name)) continue;
-      refuseInput(this.media.hostFiles, inFolder(this.#staging, name));
-      runtime.removeSync(inFolder(this.#staging, name));
+      const path = inFolder(this.#staging, name);
+      const inside = isDirectory ? Array.from(runtime.readDirSync(path), (each) => inFolder(path, each.name)) : [];
+      for (const each of [...inside, path]) {
+        refuseInput(this.media.hostFiles, each);
+        runtime.removeSync(each);
+      }
     }
   }
 
@@ -100,18 +115,34 @@ export class OutputFolder implements Disposable {
   }
 
   /** `folders` has each after its parent. */
-  makeFolders(folders: readonly Folder[]): void {
+  makeFolders(folders: readonly Folder[], mayBeStaged: (folder: Folder) => boolean): void {
     for (const folder of folders) {
       const above = folder.parent && this.stateOf(folder.parent);
       try {
+        if (above === "made" && isWorthStaging(folder) && mayBeStaged(folder)) {
+          this.#stagedFolders.set(folder, `${STAGING}/folder-${folder.index}.part`);
+        }
+        const place = this.stagingOf(folder) ?? folder.output;
         this.#states.set(
           folder,
-          typeof above === "object" ? above : makeFolder(inFolder(this.path, folder.output), folder.output),
+          typeof above === "object" ? above : makeFolder(inFolder(this.path, place), folder.output),
         );
       } catch (error) {
+        this.#stagedFolders.delete(folder);
         this.#states.set(folder, packError(writeError(folder.output, error)));
       }
     }
+  }
+
+  /** Where a folder is until it has its name, relative to the output. */
+  stagingOf(folder: Folder): string | undefined {
+    return this.#stagedFolders.get(folder);
+  }
+
+  publishFolder(folder: Folder): void {
+    const [staged, path] = [this.stagingOf(folder)!, folder.output].map((each) => inFolder(this.path, each));
+    writing(folder.output, () => runtime.renameSync(staged, path));
+    this.#stagedFolders.delete(folder);
   }
 
   stateOf(folder: Folder): FolderState {

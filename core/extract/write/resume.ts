@@ -17,7 +17,7 @@ export const EARLIER = { nothing: 0, done: 1, spoilt: 2 } as const;
 
 /** FAT keeps times to two seconds. */
 const TIME_TOLERANCE_MILLISECONDS = 2000;
-const LINES_AT_ONCE = 1 << 18;
+const LINES_AT_ONCE = 512;
 
 function refusal(problem: string): NtError {
   const remedy = "resume with the image and options of the first run, or extract to another folder";
@@ -38,7 +38,9 @@ export function checkSameWork(earlier: StartLine, now: StartLine): void {
     throw refusal(`${settings.join(", ")} or ${option("timezone")} differs from the first run`);
   }
   if (differ((start) => start.names)) throw refusal("the folder is now on a file system with other rules for names");
-  if (differ((start) => start.plan)) {
+  // A later version may find files that an earlier one missed, for the very same command.
+  const isSameCommand = !differ((start) => start.arguments.filter((word) => word !== option("resume")));
+  if (differ((start) => start.plan) && !(earlier.version !== now.version && isSameCommand)) {
     throw refusal("other files are chosen than in the first run, or it is a different image");
   }
 }
@@ -76,6 +78,10 @@ function matchesImage({ session, now }: Resumption, item: Item, path: string): b
   }
 }
 
+function numbersByOutput(plan: Plan): Map<string, number> {
+  return new Map(Array.from({ length: plan.count }, (_, number) => [plan.item(number).output, number]));
+}
+
 /**
  * Goes through the earlier manifest, and gives an {@linkcode EARLIER} for each file of the plan. Samples cannot prove
  * that a copy, a changed file or a device holds the same disk, so there every finished file is compared with it.
@@ -85,16 +91,19 @@ export function carryOver(manifest: FileHandle, resumption: Resumption): Uint8Ar
   const states = new Uint8Array(plan.count);
   const trusted = isUntouched(earlier, now);
   let kept = new Lines();
-  for (const { text, value: line } of readLines(manifest)) {
-    if (!isFileLine(line) || states[line.number] !== EARLIER.nothing || line.output === null) continue;
+  const numbers = earlier.plan.digest === now.plan.digest ? undefined : numbersByOutput(plan);
+  for (const { value } of readLines(manifest)) {
+    if (!isFileLine(value) || value.output === null) continue;
+    const line = numbers ? { ...value, number: numbers.get(value.output) ?? -1 } : value;
+    if (states[line.number] !== EARLIER.nothing) continue;
     const item = plan.item(line.number);
     if (line.path !== item.path || line.output !== item.output) continue;
     const path = inFolder(folder.path, item.output);
     const intact = folder.stateOf(plan.folderOf(item.number)) === "found" && isAsWritten(path, line);
     if (intact && !trusted && !matchesImage(resumption, item, path)) throw differentImage(earlier);
     states[item.number] = intact ? EARLIER.done : EARLIER.spoilt;
-    if (intact) kept.add(line, `${text}\n`);
-    if (kept.text.length < LINES_AT_ONCE) continue;
+    if (intact) kept.add(line);
+    if (kept.texts.length < LINES_AT_ONCE) continue;
     keep(kept);
     kept = new Lines();
   }

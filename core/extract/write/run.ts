@@ -2,11 +2,12 @@
 import { NtError, unpackError } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
-import { type FileHandle, runtime } from "../../host/runtime.ts";
+import { runtime } from "../../host/runtime.ts";
+import type { FileHandle } from "../../host/runtime_types.ts";
 import { whatIsAt, writing } from "../../host/write.ts";
 import type { Session } from "../../session/session.ts";
 import { type HostRules, POSIX_RULES, usualRules } from "../plan/names.ts";
-import type { Plan } from "../plan/plan.ts";
+import type { Folder, Plan } from "../plan/plan.ts";
 import { type Invocation, startLine } from "../report/identity.ts";
 import {
   type EndLine,
@@ -20,11 +21,11 @@ import {
   type StartLine,
   Tally,
 } from "../report/manifest.ts";
-import { type Existing, type Lines, SHARED, type Task } from "./copy.ts";
+import { type Lines, type Placing, SHARED } from "./copy.ts";
 import { OutputFolder } from "./output_folder.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { carryOver, checkSameWork, EARLIER } from "./resume.ts";
-import { copyAll } from "./schedule.ts";
+import { copyAll, fitsOneSweep } from "./schedule.ts";
 
 const PROGRESS_MILLISECONDS = 100;
 
@@ -36,6 +37,8 @@ export interface Extraction {
   readonly invocation: Invocation;
   /** Called when there starts to be something to clean up. Aborting what it gives ends the run, which is unfinished. */
   readonly watchForInterrupt: () => AbortSignal;
+  /** Whether this thread copies too. */
+  readonly useCaller: boolean;
   /** Gets the lines of files as they are done. */
   readonly onLines: (lines: Lines) => void;
   readonly onProgress: (doneBytes: number) => void;
@@ -100,7 +103,7 @@ class FolderRun {
   ) {}
 
   readonly #record = (lines: Lines): void => {
-    this.folder.append(lines.text);
+    this.folder.append(lines.texts.join(""));
     this.tally.add(lines.tally);
     this.#diskFull ||= lines.diskFull;
     this.extraction.onLines(lines);
@@ -118,29 +121,29 @@ class FolderRun {
     folder.beginManifest();
     const { version, started, image: { file } } = now;
     const resumed = lineText({ type: "resume", version, started, arguments: now.arguments, image: { file } });
-    folder.append((earlier ? lineText(earlier) + resumed : lineText(now)) + planLines(plan));
+    folder.append((earlier ? lineText({ ...earlier, plan: now.plan }) + resumed : lineText(now)) + planLines(plan));
     if (!earlier) folder.publishManifest();
-    folder.makeFolders(plan.folders.filter(({ isMade }) => isMade));
+    folder.makeFolders(plan.folders.filter(({ isMade }) => isMade), (each) => fitsOneSweep(plan, each));
     if (!earlier) return;
     this.#earlier = carryOver(earlierFile, { session, plan, folder, earlier, now, keep: this.#record });
   }
 
-  readonly #taskOf = (number: number): Task => {
-    const { rules, options, extraction: { plan } } = this;
-    const item = plan.item(number);
-    const state = this.folder.stateOf(plan.folderOf(number));
-    if (typeof state === "object") return { item, existing: "refuse", blocked: state };
-    let existing: Existing;
+  readonly #placingOf = (folder: Folder, number = -1): Placing => {
+    const { rules, options } = this;
+    const state = this.folder.stateOf(folder);
+    if (typeof state === "object") return { existing: "refuse", blocked: state };
+    const stagedIn = this.folder.stagingOf(folder);
+    if (stagedIn) return { existing: "none", stagedIn };
     // In a new folder, only another of our files can be in the way, and only if the host folds names.
-    if (state === "made") existing = rules.foldsCase || rules.normalizes || rules.windows ? "refuse" : "none";
-    else if (options.overwrite || this.#earlier?.[number] === EARLIER.spoilt) existing = "replace";
-    else existing = this.#earlier ? "adopt" : "refuse";
-    return { item, existing };
+    if (state === "made") return { existing: rules.foldsCase || rules.normalizes || rules.windows ? "refuse" : "none" };
+    if (options.overwrite || this.#earlier?.[number] === EARLIER.spoilt) return { existing: "replace" };
+    return { existing: this.#earlier ? "adopt" : "refuse" };
   };
 
   async copy(): Promise<Outcome> {
-    const { folder, tally, extraction: { session, plan, settings, onProgress, watchForInterrupt } } = this;
-    const numbers = plan.diskOrder().filter((number) => this.#earlier?.[number] !== EARLIER.done);
+    const { folder, tally, extraction: { session, plan, settings, onProgress, watchForInterrupt, useCaller } } = this;
+    const resumed = tally.ok + tally.partial;
+    const isToDo = (number: number): boolean => this.#earlier?.[number] !== EARLIER.done;
     const shared = new BigInt64Array(new SharedArrayBuffer(SHARED.slots * 8));
     const stop = (): void => void Atomics.store(shared, SHARED.stop, 1n);
     const signal = watchForInterrupt();
@@ -159,7 +162,17 @@ class FolderRun {
     };
     try {
       const context = { directory: folder.path, settings, shared };
-      await copyAll({ session, context, plan, taskOf: this.#taskOf, record, signal }, numbers);
+      await copyAll({
+        session,
+        context,
+        plan,
+        output: folder,
+        isToDo,
+        placingOf: this.#placingOf,
+        record,
+        signal,
+        useCaller,
+      });
     } finally {
       clearInterval(timer);
       signal.removeEventListener("abort", stop);
@@ -176,7 +189,7 @@ class FolderRun {
     });
     const finished = !this.#diskFull && tally.ok + tally.partial + tally.failed + tally.skipped === plan.count;
     folder.append(endLines(session, tally, finished, this.options.report));
-    return { tally, finished, resumed: plan.count - numbers.length, lostFolders };
+    return { tally, finished, resumed, lostFolders };
   }
 }
 

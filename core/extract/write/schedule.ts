@@ -1,147 +1,144 @@
 // Sharing the files of a plan among the threads.
-import { type NtError, type Range, unpackError } from "../../base/error/error.ts";
 import { runJobs } from "../../session/jobs.ts";
-import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
-import type { Plan } from "../plan/plan.ts";
-import { MANY_FILES } from "../plan/choose.ts";
-import {
-  Copy,
-  type CopyContext,
-  type CopyInput,
-  copyJob,
-  copyOverlapped,
-  Lines,
-  type RangeOutcome,
-  type Task,
-} from "./copy.ts";
-import { cancelled, type Layout, type SparseWriter, type Transfer } from "./transfer.ts";
+import type { Folder, Plan } from "../plan/plan.ts";
+import { type CopyContext, copyOverlapped, type Lines, type Placing, type Task } from "./copy.ts";
+import { type CopyInput, copyJob } from "./job.ts";
+import type { OutputFolder } from "./output_folder.ts";
+import { MAX_PLAIN_SIZE, packPlainFiles } from "./plain_files.ts";
 
 /** A job is some tens of milliseconds of work, so that this thread is never long deaf to signals and results. */
-const JOB_FILES = 256;
+const JOB_FILES = 512;
 const JOB_BYTES = 8 << 20;
 /** A file this large is worth more than one thread. */
 export const LARGE_FILE = 32 << 20;
-
-/** Cuts a stream into ranges with about a job's worth of data each. */
-function* rangesOf(layout: Layout): Generator<Range> {
-  let [{ offset }] = layout.ranges;
-  const end = offset + layout.size;
-  let data = 0;
-  for (const step of layout.steps(false)) {
-    const reached = step.offset + step.length;
-    if (!step.zeros) data += step.length;
-    if (data < JOB_BYTES || reached === end) continue;
-    yield { offset, length: reached - offset };
-    [offset, data] = [reached, 0];
-  }
-  yield { offset, length: end - offset };
-}
-
-/** A large file whose ranges are out with several threads. */
-interface Shared {
-  readonly copy: Copy;
-  readonly transfer: Transfer;
-  readonly writer: SparseWriter;
-  readonly bad: BadRange[];
-  failure?: NtError;
-}
+/** A kill loses the work on one sweep, and its lines wait in memory until it ends. */
+const SWEEP_FILES = 8192;
+const SWEEP_BYTES = 512 << 20;
 
 export interface Work {
   readonly session: Session;
   readonly context: CopyContext;
   readonly plan: Plan;
-  readonly taskOf: (number: number) => Task;
+  readonly output: OutputFolder;
+  readonly isToDo: (number: number) => boolean;
+  /** With a `number`, for that one file of the folder. */
+  readonly placingOf: (folder: Folder, number?: number) => Placing;
   readonly record: (lines: Lines) => void;
   readonly signal: AbortSignal;
+  readonly useCaller: boolean;
 }
 
-class Scheduler {
-  readonly #shared = new Map<number, Shared>();
-
-  constructor(readonly work: Work) {}
-
-  *#rangeInputs(task: Task): Generator<CopyInput> {
-    const { session, context, record } = this.work;
-    const copy = new Copy(session, context, task);
-    try {
-      this.#shared.set(task.item.number, { copy, ...copy.begin(), bad: [] });
-    } catch (error) {
-      using failed = copy;
-      return record(new Lines().add(failed.fail(error)));
-    }
-    for (const range of rangesOf(copy.source.layout)) yield { context, item: task.item, range };
-  }
-
-  *#inputs(numbers: Uint32Array, cutLarge: boolean): Generator<CopyInput> {
-    const { context, taskOf } = this.work;
-    let tasks: Task[] = [];
-    let bytes = 0;
-    for (const number of numbers) {
-      const task = taskOf(number);
-      const cut = cutLarge && task.item.size >= LARGE_FILE;
-      if (!cut) tasks.push(task);
-      bytes += task.item.size;
-      if (tasks.length < JOB_FILES && bytes < JOB_BYTES) continue;
-      if (tasks.length > 0) yield { context, tasks };
-      if (cut) yield* this.#rangeInputs(task);
-      [tasks, bytes] = [[], 0];
-    }
-    if (tasks.length > 0) yield { context, tasks };
-  }
-
-  /** Results come in order, so the file is whole once its last range is in. */
-  #takeRange(number: number, range: Range, { bad, failure }: RangeOutcome): void {
-    const shared = this.#shared.get(number)!;
-    for (const each of bad) addBadRange(shared.bad, { ...each, error: unpackError(each.error) });
-    if (failure) shared.failure ??= unpackError(failure);
-    const [whole] = shared.transfer.layout.ranges;
-    if (range.offset + range.length < whole.offset + whole.length) return;
-    this.#shared.delete(number);
-    using copy = shared.copy;
-    const lines = new Lines();
-    try {
-      if (shared.failure) throw shared.failure;
-      lines.add(copy.finish(shared.transfer, shared.writer, shared.bad));
-    } catch (error) {
-      lines.add(copy.fail(error));
-    }
-    this.work.record(lines);
-  }
-
-  async run(numbers: Uint32Array, cutLarge: boolean, useCaller: boolean): Promise<void> {
-    const { session, record, signal } = this.work;
-    const inputs = this.#inputs(numbers, cutLarge);
-    try {
-      for await (
-        const { input, output } of runJobs(session, { name: "copy", job: copyJob, inputs, useCaller, signal })
-      ) {
-        if ("range" in input) this.#takeRange(input.item.number, input.range, output as RangeOutcome);
-        else record(output as Lines);
-      }
-    } finally {
-      for (const { copy } of this.#shared.values()) {
-        using unfinished = copy;
-        unfinished.fail(cancelled());
-      }
-    }
-  }
+/** The files of some folders, which are read in one pass over the disk. */
+interface Sweep {
+  readonly files: number[];
+  readonly staged: Folder[];
 }
 
-/** Copies the files with these numbers, in their order. Large files that must be read from end to end come last. */
-export async function copyAll(work: Work, numbers: Uint32Array): Promise<void> {
-  const { session, context, plan, taskOf, record, signal } = work;
-  const { hashes, skipHoles } = context.settings;
-  const scheduler = new Scheduler(work);
-  if (numbers.length >= MANY_FILES) session.pool.warmUp(session.pool.size - 1);
-  if (hashes.length === 0 && !skipHoles) return await scheduler.run(numbers, true, true);
-  const isLarge = (number: number): boolean => plan.sizeOf(number) >= LARGE_FILE;
-  await scheduler.run(numbers.filter((number) => !isLarge(number)), false, true);
-  const large = numbers.filter(isLarge);
-  // A file with more than a thread's share would keep one worker busy after the others have finished.
-  const share = large.reduce((sum, number) => sum + plan.sizeOf(number), 0) / Math.max(1.5, session.pool.size - 0.5);
-  await scheduler.run(large.filter((number) => plan.sizeOf(number) <= share), false, false);
+function isLarge(plan: Plan, number: number): boolean {
+  return plan.sizeOf(number) >= LARGE_FILE;
+}
+
+function bytesOf(plan: Plan, numbers: readonly number[]): number {
+  return numbers.reduce((sum, number) => sum + plan.sizeOf(number), 0);
+}
+
+/** A folder is staged only if one sweep can finish it. */
+export function fitsOneSweep(plan: Plan, { files }: Folder): boolean {
+  return files.length <= SWEEP_FILES && bytesOf(plan, files.filter((number) => !isLarge(plan, number))) <= SWEEP_BYTES;
+}
+
+/** Folders follow each other as their first files do on the disk. Large files are left out. */
+function* sweepsOf({ plan, output, isToDo }: Work): Generator<Sweep> {
+  const folders = plan.folders.filter(({ files }) => files.length > 0);
+  folders.sort((a, b) => plan.locationOf(a.files[0]) - plan.locationOf(b.files[0]));
+  let sweep: Sweep = { files: [], staged: [] };
+  let bytes = 0;
+  for (const folder of folders) {
+    const isStaged = output.stagingOf(folder) !== undefined;
+    const files = folder.files.filter((number) => isToDo(number) && !isLarge(plan, number));
+    if (isStaged) sweep.staged.push(folder);
+    else plan.sortByLocation(files);
+    for (const [i, number] of files.entries()) {
+      sweep.files.push(number);
+      bytes += plan.sizeOf(number);
+      const isFull = sweep.files.length >= SWEEP_FILES || bytes >= SWEEP_BYTES;
+      if (!isFull || (isStaged && i < files.length - 1)) continue;
+      yield sweep;
+      [sweep, bytes] = [{ files: [], staged: [] }, 0];
+    }
+  }
+  if (sweep.files.length + sweep.staged.length > 0) yield sweep;
+}
+
+function taskOf({ plan, placingOf }: Work, number: number): Task {
+  return { item: plan.item(number), ...placingOf(plan.folderOf(number), number) };
+}
+
+/** Cuts files into jobs, in their order. There is always a last job, though it may be empty. */
+function* jobsOf(work: Work, numbers: readonly number[]): Generator<CopyInput> {
+  const { plan, context, placingOf } = work;
+  const givesStoredBytes = context.settings.raw || context.settings.slack;
+  let [plain, tasks, bytes]: [number[], Task[], number] = [[], [], 0];
+  const take = (): CopyInput => {
+    const input = { context, tasks, plain: plain.length > 0 ? packPlainFiles(plan, plain, placingOf) : undefined };
+    [plain, tasks, bytes] = [[], [], 0];
+    return input;
+  };
+  for (const number of numbers) {
+    const [folder, size] = [plan.folderOf(number), plan.sizeOf(number)];
+    const isOtherVolume = plain.length > 0 && plan.folderOf(plain[0]).volume !== folder.volume;
+    if (isOtherVolume || plain.length + tasks.length >= JOB_FILES || bytes >= JOB_BYTES) yield take();
+    const isPlain = !givesStoredBytes && size <= MAX_PLAIN_SIZE && plan.isPlain(number);
+    if (isPlain && work.output.stateOf(folder) === "made") plain.push(number);
+    else tasks.push(taskOf(work, number));
+    bytes += size;
+  }
+  yield take();
+}
+
+/** Runs the jobs of each sweep. The lines of one with staged folders are recorded once those have their names. */
+async function runSweeps(work: Work, sweeps: Iterable<Sweep>, useCaller: boolean): Promise<void> {
+  const { session, plan, output, record, signal } = work;
+  const sweepOf = new WeakMap<CopyInput, Sweep>();
+  function* inputs(): Generator<CopyInput> {
+    for (const sweep of sweeps) {
+      for (const input of jobsOf(work, plan.sortByLocation(sweep.files))) {
+        sweepOf.set(input, sweep);
+        yield input;
+      }
+    }
+  }
+  let open: Sweep | undefined;
+  const held: Lines[] = [];
+  const close = (): void => {
+    for (const folder of open?.staged ?? []) output.publishFolder(folder);
+    held.splice(0).forEach(record);
+  };
+  for await (const done of runJobs(session, { name: "copy", job: copyJob, inputs: inputs(), useCaller, signal })) {
+    if (sweepOf.get(done.input) !== open) close();
+    open = sweepOf.get(done.input)!;
+    if (open.staged.length > 0) held.push(done.output);
+    else record(done.output);
+  }
+  // After a signal too, since every file in a staged folder is whole once its job has ended.
+  close();
+}
+
+/** Copies the small files in sweeps, and then the large ones. */
+export async function copyAll(work: Work): Promise<void> {
+  const { session, context, plan, isToDo, record, signal, useCaller } = work;
+  await runSweeps(work, sweepsOf(work), useCaller);
+  const large = plan.sortByLocation(
+    plan.folders.flatMap(({ files }) => files.filter((each) => isLarge(plan, each) && isToDo(each))),
+  );
+  // A file with more than a thread's share would keep one worker busy after the others have finished. The pool reads
+  // ahead for it instead, and one thread writes, since a host lets only one at a time write to a file.
+  const share = useCaller ? bytesOf(plan, large) / Math.max(1.5, session.pool.size - 0.5) : Infinity;
+  const files = large.filter((number) => plan.sizeOf(number) <= share);
+  await runSweeps(work, files.length > 0 ? [{ files, staged: [] }] : [], false);
   for (const number of large) {
-    if (plan.sizeOf(number) > share && !signal.aborted) record(await copyOverlapped(session, context, taskOf(number)));
+    if (plan.sizeOf(number) <= share || signal.aborted) continue;
+    record(await copyOverlapped(session, context, taskOf(work, number)));
   }
 }

@@ -128,7 +128,7 @@ class TarRun {
   }
 
   #recordLines(): void {
-    this.note(this.#lines.text);
+    this.note(this.#lines.texts.join(""));
     this.tally.add(this.#lines.tally);
     this.extraction.onLines(this.#lines);
     this.#lines = new Lines();
@@ -137,7 +137,7 @@ class TarRun {
   async files(): Promise<void> {
     const { plan } = this.extraction;
     let turnAt = performance.now() + TURN_MILLISECONDS;
-    for (const number of plan.diskOrder()) {
+    for (const number of plan.sortByLocation(new Uint32Array(plan.count).map((_, number) => number))) {
       this.#lines.add(await this.#member(plan.item(number)));
       if (performance.now() < turnAt) continue;
       this.#recordLines();

@@ -114,13 +114,13 @@ export type Destination = (at: number, bytes: Uint8Array, lost: boolean) => void
 export class SparseWriter {
   #position = 0;
 
-  constructor(readonly file: FileHandle, readonly base = 0) {}
+  constructor(readonly file: FileHandle) {}
 
   readonly write: Destination = (at, bytes, lost) => {
     if (lost) return;
-    if (this.base + at !== this.#position) this.file.seekSync(this.base + at, SEEK.start);
+    if (at !== this.#position) this.file.seekSync(at, SEEK.start);
     writeAll(this.file, bytes);
-    this.#position = this.base + at + bytes.length;
+    this.#position = at + bytes.length;
   };
 
   /** Adds the hole at the end, if there is one. */

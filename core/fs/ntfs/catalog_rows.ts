@@ -7,7 +7,7 @@ import { FileName, readTimes, TIMES_SIZE } from "./names.ts";
 /** `stored` is where the row's standard times lie, followed by its $FILE_NAME as the record has it. */
 const COLUMN = { id: 0, size: 1, allocated: 2, location: 3, stored: 4, attributes: 5, links: 6, flags: 7 } as const;
 const COLUMNS = 8;
-const FLAG = { directory: 1, deleted: 2 } as const;
+const FLAG = { directory: 1, deleted: 2, inOnePiece: 4 } as const;
 const STORE_SIZE = 1 << 19;
 
 /** Where a file's four times lie. */
@@ -37,7 +37,12 @@ export class CatalogRows {
     numbers.set(row, COLUMN.stored, this.#store(standard, name));
     numbers.set(row, COLUMN.attributes, facts.attributes);
     numbers.set(row, COLUMN.links, facts.linkCount);
-    numbers.set(row, COLUMN.flags, (facts.isDirectory ? FLAG.directory : 0) | (facts.deleted ? FLAG.deleted : 0));
+    numbers.set(
+      row,
+      COLUMN.flags,
+      (facts.isDirectory ? FLAG.directory : 0) | (facts.deleted ? FLAG.deleted : 0) |
+        (facts.isInOnePiece ? FLAG.inOnePiece : 0),
+    );
   }
 
   #store({ bytes, valueAt }: StoredTimes, name: FileName | undefined): number {
@@ -81,6 +86,7 @@ export class CatalogRows {
       streams: extras?.streams ?? NO_STREAMS,
       deleted: (flags & FLAG.deleted) !== 0,
       location: numbers.get(row, COLUMN.location),
+      isInOnePiece: (flags & FLAG.inOnePiece) !== 0,
     };
     const stored = numbers.get(row, COLUMN.stored);
     const times = readTimes(this.#stores[Math.floor(stored / STORE_SIZE)], stored & STORE_SIZE - 1);

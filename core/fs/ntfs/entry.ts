@@ -15,7 +15,7 @@ import {
 } from "./names.ts";
 import { SYSTEM_RECORD } from "./record.ts";
 import { linkOf, readReparse, TAG } from "./reparse.ts";
-import { firstCluster } from "./runlist.ts";
+import { firstCluster, HOLE } from "./runlist.ts";
 import { WOF_STREAM } from "./wof.ts";
 
 /** What all the names of a file have in common, apart from its times. */
@@ -31,11 +31,24 @@ export type Facts = Pick<
   | "streams"
   | "deleted"
   | "location"
+  | "isInOnePiece"
 >;
 
 export const NO_STREAMS: readonly NamedStream[] = [];
 /** Higher bits are NTFS's own, and Windows does not show them. */
 const VISIBLE_ATTRIBUTES = 0x0fffffff;
+
+/** Whether `openContent` would have nothing to do but follow one run. */
+function isInOnePiece(file: NtfsFile, standard: Attribute, data: Attribute | undefined): boolean {
+  const { volume, salvaged } = file.records;
+  if (!volume || salvaged || file.deleted || file.isDirectory || file.damage || file.base.hasAttributeList) {
+    return false;
+  }
+  if (!data || data.resident || data.flags !== 0 || data.size === 0 || data.validSize < data.size) return false;
+  if (attributeBits(standard) & (ATTRIBUTE.encrypted | ATTRIBUTE.reparsePoint)) return false;
+  const { lcn, count } = file.runs(data).find(0);
+  return lcn !== HOLE && count * volume.clusterSize >= data.size;
+}
 
 export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number): Facts {
   let data: Attribute | undefined;
@@ -79,6 +92,7 @@ export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number):
     location: cluster === undefined || isDirectory || !volume
       ? (volume?.mftOffset ?? 0) + id * recordSize
       : cluster * volume.clusterSize,
+    isInOnePiece: !hasReparsePoint && isInOnePiece(file, standard, data),
   };
 }
 
@@ -91,6 +105,7 @@ export function makeEntry(
   shortName?: string,
 ): Entry {
   const { id, isDirectory, link, size, allocatedSize, linkCount, attributes, streams, deleted, location } = facts;
+  const { isInOnePiece } = facts;
   const metafile = inMetafile || (id <= SYSTEM_RECORD.extend && id !== SYSTEM_RECORD.root);
   return {
     id,
@@ -108,6 +123,7 @@ export function makeEntry(
     deleted,
     metafile,
     location,
+    isInOnePiece,
   };
 }
 
