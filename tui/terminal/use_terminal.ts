@@ -2,6 +2,7 @@ import { useApp, useInput, usePaste, useStdout, useWindowSize } from "ink";
 import { useCallback, useEffect, useLayoutEffect } from "react";
 import type { Browser } from "../model/browser.ts";
 import { handleInput, type Input } from "../model/input.ts";
+import type { Size } from "../model/layout.ts";
 import { keyNames } from "./keys.ts";
 import { useMouse } from "./mouse.ts";
 
@@ -27,11 +28,16 @@ function stopJob(): void {
   }
 }
 
+/** On Windows, Ink clears the screen for every frame that fills it, so the last row is left free there. */
+export function usableSize(columns: number, rows: number): Size {
+  return { width: columns, height: process.platform === "win32" ? rows - 1 : rows };
+}
+
 /** Connects the model to Ink's input and window size. Ink exits with the program's status. */
 export function useTerminal(browser: Browser): void {
   const { exit, suspendTerminal } = useApp();
   const { stdout, write } = useStdout();
-  const { columns: width, rows: height } = useWindowSize();
+  const { columns, rows } = useWindowSize();
   const onInput = useCallback((input: Input) => handleInput(browser, input), [browser]);
 
   const suspend = async (): Promise<void> => {
@@ -54,7 +60,7 @@ export function useTerminal(browser: Browser): void {
   usePaste((text) => onInput({ kind: "paste", text }));
   useMouse(onInput);
 
-  useLayoutEffect(() => browser.resize({ width, height }), [browser, width, height]);
+  useLayoutEffect(() => browser.resize(usableSize(columns, rows)), [browser, columns, rows]);
   useEffect(() => {
     browser.onQuit = () => exit(0);
     // OSC 52, which also works over ssh.

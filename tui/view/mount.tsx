@@ -1,5 +1,6 @@
 import { type Instance, render, type RenderOptions } from "ink";
 import type { Browser } from "../model/browser.ts";
+import { usableSize } from "../terminal/use_terminal.ts";
 import { App } from "./app.tsx";
 import { ThemeContext } from "./pane.tsx";
 import { COLORED, PLAIN } from "./theme.ts";
@@ -11,7 +12,7 @@ const MAX_FPS = 1000;
 export function mount(browser: Browser, colored: boolean, streams: Pick<RenderOptions, "stdin" | "stdout">): Instance {
   // The first frame is drawn before any hook can tell the model the size.
   const { columns, rows } = (streams.stdout ?? process.stdout) as NodeJS.WriteStream;
-  browser.resize({ width: columns || 80, height: rows || 24 });
+  browser.resize(usableSize(columns || 80, rows || 24));
   return render(
     <ThemeContext value={colored ? COLORED : PLAIN}>
       <App browser={browser} />
