@@ -49,7 +49,7 @@ export interface MediaKey {
   readonly spec: MediaSpec;
   /** Tells whether the files at those paths are still the same. */
   readonly stamp: readonly FileStamp[];
-  /** What has been discovered, which no worker does again. */
+  /** The volumes that have been discovered, so that no worker has to do that again. */
   readonly volumes: readonly VolumeSpec[];
 }
 
@@ -59,11 +59,11 @@ export interface StreamDefinition {
   readonly ref: StreamRef;
 }
 
-/** A batch that has something new to say. Any other is sent as the bare number of its slot. */
+/** A batch that brings new streams or buffers, or is traced. Any other is sent as just the number of its slot. */
 export interface BatchOrder {
   readonly kind: "reads";
   readonly slot: number;
-  /** What the `buffer` column counts in from now on, if that has changed. */
+  /** The buffers that the `buffer` column indexes from now on, if they have changed. */
   readonly buffers: SharedArrayBuffer[] | undefined;
   readonly forgetStreams: boolean;
   readonly streams: StreamDefinition[];
@@ -88,7 +88,7 @@ export interface Stop extends Notes {
 
 export type Order = number | BatchOrder | JobOrder | Stop;
 
-/** What happened on the way, for the pool's thread to pass on. */
+/** Trace events and findings from the worker, for the pool's thread to pass on. */
 export interface Notes {
   readonly events?: TraceEvent[];
   readonly findings?: { readonly media: number; readonly finding: Finding }[];

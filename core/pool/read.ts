@@ -15,7 +15,7 @@ export const SEGMENT_SIZE = 4096;
 
 let cancelled: NtError | undefined;
 
-/** One for all, since an Error is slow to make and a million reads may be cancelled at once. */
+/** All cancelled reads share one error, since an Error is slow to make and a million reads may be cancelled at once. */
 export function cancellation(): NtError {
   return cancelled ??= new NtError(STATUS.CANCELLED, "the request was cancelled");
 }

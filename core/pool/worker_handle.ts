@@ -65,7 +65,7 @@ export class WorkerHandle {
   readonly #jobs = new Map<number, PromiseWithResolvers<unknown>>();
   readonly #knownStreams = new Set<number>();
   #knownBuffers = new WeakMap<SharedArrayBuffer, number>();
-  /** Batches and jobs that are out. */
+  /** How many batches and jobs it has been sent and has not answered. */
   load = 0;
   /** Whether it has ever answered, and so was able to start. */
   hasAnswered = false;
@@ -140,8 +140,10 @@ export class WorkerHandle {
     if (parts.length < MAX_BATCH_READS) rows[row + READ.length] = 0;
     this.#changeLoad(1);
     try {
-      const hasNews = buffers || streams.length > 0 || tracer;
-      this.post(hasNews ? { kind: "reads", slot, buffers, forgetStreams, streams, traceOrigin: tracer?.origin } : slot);
+      const needsMessage = buffers || streams.length > 0 || tracer;
+      this.post(
+        needsMessage ? { kind: "reads", slot, buffers, forgetStreams, streams, traceOrigin: tracer?.origin } : slot,
+      );
     } catch (error) {
       this.#die(messageOf(error), GRACE_MILLISECONDS);
     }

@@ -51,14 +51,15 @@ function commandSection(name: string, command: Command<Context>): string[] {
   const { flags = {}, aliases } = command.parameters;
   const help = command.formatHelp({ prefix: ["ntread", name], aliases: [], ...HELP_FORMAT });
   const usage = help.split("\n\n")[0].split("\n").slice(1).filter((line) => !line.includes("--help"));
-  const isShared = (key: string): boolean => Object.is(flags[key], IMAGE_FLAGS[key as keyof typeof IMAGE_FLAGS]);
+  const takesImageFlags = Object.entries(IMAGE_FLAGS).every(([key, flag]) => Object.is(flags[key], flag));
+  const isShared = (key: string): boolean => takesImageFlags && Object.hasOwn(IMAGE_FLAGS, key);
   const keys = Object.keys(flags).filter((key) => !flags[key].hidden);
   return [
     `.SS ${name}`,
     ...verbatim(usage),
     ...described(command.fullDescription ?? command.brief),
     ...keys.filter((key) => !isShared(key)).flatMap((key) => flagEntry(key, flags[key], aliases)),
-    ...keys.some(isShared) ? [".PP", "It also takes the IMAGE OPTIONS."] : [],
+    ...takesImageFlags ? [".PP", "It also takes the IMAGE OPTIONS."] : [],
   ];
 }
 
