@@ -59,7 +59,7 @@ async function assertWorks(program, options = {}) {
   assert.equal(await terminal.exit(), 0);
 }
 
-function assertImportable(library) {
+function assertImportable(library, ...flags) {
   const folder = scratch();
   Deno.writeTextFileSync(`${folder}/deno.json`, JSON.stringify({ imports: { ntread: library } }));
   Deno.writeTextFileSync(
@@ -68,7 +68,7 @@ function assertImportable(library) {
     await using image = openImage(Deno.args[0]);
     await image.volume().open(Deno.args[1]).stream().pipeTo(Deno.stdout.writable);`,
   );
-  const args = ["run", "--check", "--no-prompt", "--allow-read", "main.ts", fixture("ntfs/basic.img"), FILE.path];
+  const args = ["run", ...flags, "--no-prompt", "--allow-read", "main.ts", fixture("ntfs/basic.img"), FILE.path];
   assert.equal(sha256(run(Deno.execPath(), args, { cwd: folder })), FILE.sha256);
 }
 
@@ -155,7 +155,7 @@ testNeeding(
     await assertSurvivesHangUp(`${prefix}/bin/ntread`);
     assertSparesMountedImage(`${prefix}/bin/ntread`);
     assert.match(Deno.readTextFileSync(`${prefix}/share/man/man1/ntread.1`), /^\.TH NTREAD 1/);
-    assertImportable(`${prefix}/lib/node_modules/ntread/core/mod.ts`);
+    assertImportable(`${prefix}/lib/node_modules/ntread/core/mod.ts`, "--check");
   },
 );
 

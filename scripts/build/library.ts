@@ -34,10 +34,11 @@ function writeDeclarations(folder: string): void {
   const all = declarations();
   const reached = new Set(["mod.d.ts"]);
   for (const path of reached) {
-    let text = all.get(path)!;
+    let text = all.get(path);
+    if (text === undefined) throw new Error(`no declarations were made for core/${path}`);
     for (const { fileName } of ts.preProcessFile(text).importedFiles) {
       if (!fileName.startsWith(".")) throw new Error(`the library's types lead to ${fileName}, by way of core/${path}`);
-      reached.add(posix.join(posix.dirname(path), fileName.replace(/\.ts$/, ".d.ts")));
+      reached.add(posix.join(posix.dirname(path), fileName.replace(/\.[jt]s$/, ".d.ts")));
       text = text.replaceAll(`"${fileName}"`, `"${fileName.replace(/\.ts$/, ".js")}"`);
     }
     Deno.mkdirSync(posix.dirname(`${folder}/${path}`), { recursive: true });
