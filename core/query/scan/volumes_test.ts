@@ -175,6 +175,8 @@ Deno.test("sound disks, noise and look-alikes yield nothing", async () => {
 
 Deno.test("a scan file lets a scan be resumed, and recovery then reads no sector for it", async () => {
   const disk = diskWith(70 * MIB, [40 * MIB + 512, headless()]);
+  // With its holes, the disk would be over in the first job.
+  Deno.writeFileSync(disk, Deno.readFileSync(disk));
   const scanFile = `${scratch()}/disk.scan`;
   const stop = new AbortController();
   await assert.rejects(scan(disk, { scanFile, signal: stop.signal, onProgress: () => stop.abort() }), {
