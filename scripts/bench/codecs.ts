@@ -3,14 +3,16 @@ import assert from "node:assert/strict";
 import { LZX, XPRESS_HUFFMAN } from "../../core/codec/decoders.ts";
 import { compress, decompressor } from "../../fixtures/codec/libwim.ts";
 import { WOF_ALGORITHMS } from "../../fixtures/ntfs/reparse_data.ts";
-import { median } from "./measure.ts";
+import { inTurns } from "./measure.ts";
+import type { Row, Times } from "./row.ts";
 
 const SIZE = 32 << 20;
+const RUNS = 9;
 
 type Decode = (input: Uint8Array, output: Uint8Array) => unknown;
 
 /** Seconds to decode the first 32 MiB of the Deno executable, since programs are what CompactOS stores. */
-export function timeCodec(algorithm: keyof typeof WOF_ALGORITHMS, runs: number): { theirs: number; ours: number } {
+function timeCodec(algorithm: keyof typeof WOF_ALGORITHMS): Times {
   const { format, chunkSize } = WOF_ALGORITHMS[algorithm];
   const content = Deno.readFileSync(Deno.execPath()).subarray(0, SIZE);
   const chunks = Array.from(
@@ -30,11 +32,19 @@ export function timeCodec(algorithm: keyof typeof WOF_ALGORITHMS, runs: number):
       assert.deepEqual(output, plain);
     }
   }
-  const rounds = Array.from({ length: runs }, () =>
+  return inTurns(() =>
     decoders.map((decode) => {
       const start = performance.now();
       for (const { stored } of chunks) decode(stored, output);
       return (performance.now() - start) / 1000;
-    }));
-  return { theirs: median(rounds.map(([theirs]) => theirs)), ours: median(rounds.map(([, ours]) => ours)) };
+    }), RUNS);
+}
+
+export function codecRows(): Row[] {
+  return (["xpress4k", "xpress16k", "lzx"] as const).map((algorithm) => ({
+    work: `WOF: decode 32 MiB of ${algorithm.toUpperCase()}`,
+    peer: "libwim",
+    target: 1.1,
+    prepare: () => () => timeCodec(algorithm),
+  }));
 }

@@ -3,7 +3,7 @@ import { createCipheriv } from "node:crypto";
 import { prose } from "../../fixtures/ntfs/content.ts";
 import { writeAt } from "../../fixtures/ntfs/patch.ts";
 import { GIB, MIB, Volume } from "../../fixtures/ntfs/volume.ts";
-import { seededRandom, tool } from "../../fixtures/support.ts";
+import { scratch, seededRandom, tool } from "../../fixtures/support.ts";
 
 const SEED = 1;
 const FILES_PER_FOLDER = 200;
@@ -40,15 +40,22 @@ export function kept(path: string, make: () => string): string {
   return path;
 }
 
-function writeVolume(size: number, fill: (volume: Volume) => void): string {
+export function writeVolume(size: number, fill: (volume: Volume) => void): string {
   const volume = new Volume({ size, realTime: true, label: "BENCH" });
   volume.mount(() => fill(volume));
   return volume.image;
 }
 
+/** We skip the holes of a sparse image and the peers do not, which is a row of its own. */
+export function withoutHoles(path: string): string {
+  const { blocks, size } = Deno.statSync(path);
+  if (blocks! * 512 < size) tool("fallocate", "--length", `${size}`, path);
+  return path;
+}
+
 /** 3 GiB: /big.bin, /compressed/text.txt, and 100,000 small files under /many. */
 export function mainImage(folder: string): string {
-  return kept(`${folder}/ntfs.img`, () =>
+  const image = kept(`${folder}/ntfs.img`, () =>
     writeVolume(3 * GIB, (volume) => {
       const next = noise();
       for (let at = 0; at < GIB; at += 16 * MIB) writeAt(`${volume.root}/big.bin`, at, next(16 * MIB));
@@ -58,11 +65,23 @@ export function mainImage(folder: string): string {
       }
       writeSmallFiles(volume, 100_000);
     }));
+  return withoutHoles(image);
 }
 
 /** Ten times the small files, and nothing else. */
 export function millionImage(folder: string): string {
   return kept(`${folder}/million.img`, () => writeVolume(10 * GIB, (volume) => writeSmallFiles(volume, 1_000_000)));
+}
+
+/** A volume of 128 GiB that is nearly all holes, and an archive of only what it stores. */
+export function sparseImages(folder: string): { image: string; data: string } {
+  const image = kept(`${folder}/sparse.img`, () => writeVolume(128 * GIB, (volume) => writeSmallFiles(volume, 5001)));
+  const data = kept(`${folder}/sparse.data`, () => {
+    const archive = `${scratch()}/data`;
+    tool("tar", "--sparse", "-cf", archive, "-C", folder, "sparse.img");
+    return archive;
+  });
+  return { image, data };
 }
 
 export function e01Image(folder: string): string {

@@ -127,4 +127,4 @@ for (let round = 0; round < ROUNDS; round++) {
 }
 await session.close();
 const medians = times.map(({ name, seconds }) => [name, median(seconds)]);
-console.log(JSON.stringify({ reads: count, ...Object.fromEntries(medians) }));
+console.log(JSON.stringify({ reads: count, rounds: ROUNDS, ...Object.fromEntries(medians) }));

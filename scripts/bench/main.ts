@@ -1,139 +1,99 @@
-// deno task bench [WORD]: compares dist/ntread with its peers, in the rows that hold WORD. It needs root to make its images.
+// deno task bench [WORD...]: compares dist/ntread with its peers, in the rows or tables that hold one of the words.
+// With --images it only makes the images, which takes root.
+import { messageOf } from "../../core/base/error/error.ts";
 import { ROOT } from "../../fixtures/support.ts";
-import { timeCodec } from "./codecs.ts";
-import { mainImage, millionImage } from "./images.ts";
-import { measure, type Measurement, processorTicks, shell } from "./measure.ts";
-import { queryRows } from "./queries.ts";
-import { HASH, rows, type Side } from "./rows.ts";
-import { tuiRows } from "./tui.ts";
+import { codecRows } from "./codecs.ts";
+import { extractionRows, streamRows } from "./copies.ts";
+import { libraryRows } from "./library_rows.ts";
+import { processorTicks, shell, timeCommands } from "./measure.ts";
+import { listingRows, searchRows } from "./queries.ts";
 import { recoveryRows } from "./recovery.ts";
-import { bitLockerRows, shadowImage } from "./volumes.ts";
+import type { Places, Row } from "./row.ts";
+import { scaleRows } from "./scale.ts";
+import { tuiImages, tuiRows } from "./tui.ts";
+import { bitLockerRows } from "./volumes.ts";
 
-const NTREAD = `${ROOT}dist/ntread`;
-const RUNS = Number(Deno.env.get("NTREAD_BENCH_RUNS") ?? 5);
-const [only = ""] = Deno.args;
-const folder = Deno.env.get("NTREAD_BENCH_DIR") ?? `${ROOT}dist/bench`;
-Deno.mkdirSync(folder, { recursive: true });
-const memory = Deno.makeTempDirSync({ dir: "/dev/shm", prefix: "ntread-bench-" });
-const out = `${memory}/out`;
+const USUAL_MEGABYTES = 200;
 
-const wanted = (work: string): boolean => work.toLowerCase().includes(only.toLowerCase());
+const TABLES: Readonly<Record<string, readonly ((places: Places) => Row[])[]>> = {
+  "Extraction": [extractionRows],
+  "Streams and whole images": [streamRows, bitLockerRows, recoveryRows],
+  "Listing and lookup": [listingRows],
+  "Search": [searchRows],
+  "Within one process": [codecRows, libraryRows],
+  "Scale": [scaleRows],
+};
+
+const onlyImages = Deno.args.includes("--images");
+const words = Deno.args.filter((word) => word !== "--images").map((word) => word.toLowerCase());
+const wanted = (text: string): boolean => words.length === 0 || words.some((word) => text.toLowerCase().includes(word));
+
 const line = (...cells: (string | number)[]): void => console.log(`| ${cells.join(" | ")} |`);
-const time = ({ seconds }: Pick<Measurement, "seconds">): string => `${seconds.toFixed(seconds < 0.1 ? 3 : 2)} s`;
-const peak = ({ megabytes }: Measurement): string => `${Math.round(megabytes)} MB`;
+const time = (seconds: number): string => `${seconds.toFixed(seconds < 0.1 ? 3 : 2)} s`;
 
-function heading(...cells: string[]): void {
-  console.log();
-  line(...cells);
-  line(...cells.map(() => "---"));
+function heading(title: string, ...columns: string[]): void {
+  console.log(`\n### ${title}\n`);
+  line(...columns);
+  line(...columns.map(() => "---"));
 }
 
-function ratio(value: number, target: number | undefined): string[] {
-  return [value.toFixed(2), target === undefined ? "" : `${target}${value > target ? " (missed)" : ""}`];
+const failures: string[] = [];
+
+/** One row that fails must not cost the others their figures. */
+async function attempt(work: string, measure: () => void | Promise<void>): Promise<void> {
+  try {
+    await measure();
+  } catch (error) {
+    failures.push(`${work}: ${messageOf(error).trim()}`);
+    line(work, "failed");
+  }
 }
 
-function digestOf({ command, digest }: Side): string {
-  return shell(`rm -rf ${out}; ${command} 2>/dev/null | { ${digest}; }`);
+function runRow({ work, peer, target, megabytes: limit = USUAL_MEGABYTES, prepare }: Row, places: Places): void {
+  const plan = prepare();
+  if (onlyImages) return;
+  const { theirs, ours, runs, megabytes } = typeof plan === "function" ? plan() : timeCommands(plan, places);
+  const ratio = (ours / theirs).toFixed(2);
+  const verdict = target === undefined ? "" : `${target}${Number(ratio) > target ? " (missed)" : ""}`;
+  const memory = megabytes === undefined
+    ? ""
+    : `${Math.round(megabytes)} MB${megabytes > limit ? ` (over ${limit})` : ""}`;
+  line(work, peer, time(theirs), time(ours), ratio, verdict, memory, runs);
 }
 
-function againstPeers(): void {
-  const all = [
-    ...rows(NTREAD, folder, out, shell),
-    ...queryRows(NTREAD, folder, shell),
-    ...wanted("`scan` of every sector") ? recoveryRows(NTREAD, folder) : [],
-    ...wanted("BitLocker") ? bitLockerRows(NTREAD, folder, out) : [],
-  ];
-  heading("Work", "Peer", "Theirs", "Ours", "Ratio", "Target", "Our peak memory");
-  for (
-    const { work, ours, peer, target, expected, runs = RUNS } of all.filter((row) => wanted(row.work))
-  ) {
-    const [got, right] = [digestOf(ours), expected ?? digestOf(peer)];
-    if (got !== right || got === "" || got === shell(`${HASH} </dev/null`)) {
-      throw new Error(`${work}: we give "${got}", and the peer "${right}"`);
+async function runTables(places: Places): Promise<void> {
+  for (const [title, makers] of Object.entries(TABLES)) {
+    const rows = makers.flatMap((make) => make(places)).filter(({ work }) => wanted(`${title}: ${work}`));
+    if (rows.length > 0 && !onlyImages) {
+      heading(title, "Work", "Peer", "Theirs", "Ours", "Ratio", "Target", "Our peak memory", "Runs");
     }
-    const [theirs, mine] = measure([peer.command, ours.command], out, runs);
-    line(work, peer.name!, time(theirs), time(mine), ...ratio(mine.seconds / theirs.seconds, target), peak(mine));
+    for (const row of rows) await attempt(row.work, () => runRow(row, places));
   }
+  if (!wanted("TUI")) return;
+  await attempt("TUI", async () => {
+    if (onlyImages) return void tuiImages(places.folder);
+    heading("TUI", "Work", "Ours", "Target");
+    for (const { work, figure, target } of await tuiRows([places.ntread], places.folder)) line(work, figure, target);
+  });
 }
 
-function inProcess(): void {
-  for (const algorithm of ["xpress4k", "xpress16k", "lzx"] as const) {
-    const work = `WOF: decode 32 MiB of ${algorithm.toUpperCase()}`;
-    if (!wanted(work)) continue;
-    const { theirs, ours } = timeCodec(algorithm, RUNS);
-    line(work, "libwim", time({ seconds: theirs }), time({ seconds: ours }), ...ratio(ours / theirs, undefined), "");
-  }
-  if (!wanted("library")) return;
-  const { bareSeconds, syncSeconds, asyncSeconds } = JSON.parse(
-    shell(`${Deno.execPath()} run --allow-all ${ROOT}scripts/bench/library.ts ${mainImage(folder)} /big.bin`),
-  );
-  for (const [way, seconds, target] of [["synchronous", syncSeconds, 1.5], ["64 in flight", asyncSeconds, 2]]) {
-    line(
-      `Library: random 4 KiB reads, ${way}`,
-      "a bare loop",
-      time({ seconds: bareSeconds }),
-      time({ seconds }),
-      ...ratio(seconds / bareSeconds, target),
-      "",
-    );
-  }
-}
-
-function atScale(): void {
-  heading("At ten times the files", "100,000", "1,000,000", "Ratio", "Target", "Our peak memory");
-  for (
-    const [work, words] of [["`ls -r --bodyfile`", "ls IMAGE -r --bodyfile"], [
-      "Extract, `--hash none`",
-      `extract IMAGE /many -o ${out} --hash none`,
-    ]]
-  ) {
-    const lines = [mainImage(folder), millionImage(folder)].map((image) =>
-      `${NTREAD} ${words.replace("IMAGE", image)}`
-    );
-    const [few, many] = measure(lines, out, 3);
-    line(work, time(few), time(many), ...ratio(many.seconds / few.seconds, 12), peak(many));
-  }
-}
-
-function shadowCopies(): void {
-  heading(
-    "At four times the descriptors",
-    "250,000",
-    "1,000,000",
-    "Ratio",
-    "Target",
-    "Our peak memory (target 300 MB)",
-  );
-  const lines = [250_000, 1_000_000].map((count) => `${NTREAD} ls ${shadowImage(folder, count)} -p 0.vss1`);
-  const [few, many] = measure(lines, out, RUNS);
-  line(
-    "Open the oldest of 64 shadow copies",
-    time(few),
-    time(many),
-    ...ratio(many.seconds / few.seconds, 4),
-    peak(many),
-  );
-}
-
+const named = Deno.env.get("NTREAD_BENCH_DIR") ?? `${ROOT}dist/bench`;
+Deno.mkdirSync(named, { recursive: true });
+const folder = Deno.realPathSync(named);
+const [inMemory, onDisk] = ["/dev/shm", folder].map((dir) => Deno.makeTempDirSync({ dir, prefix: "ntread-bench-" }));
 try {
-  console.log(shell(`cd ${ROOT} && ${Deno.execPath()} task --quiet compile`));
-  console.log(
-    `${
-      shell("sed -n 's/^model name.*: //p' /proc/cpuinfo | head -n 1")
-    }, ${navigator.hardwareConcurrency} cores, Deno ${Deno.version.deno}`,
-  );
+  if (!onlyImages) console.log(shell(`cd ${ROOT} && ${Deno.execPath()} task --quiet compile`));
+  const processor = shell("sed -n '/^model name/ { s/.*: //p; q }' /proc/cpuinfo");
+  const fileSystem = shell(`findmnt -n -o FSTYPE -T ${folder}`);
+  console.log(`${processor}, ${navigator.hardwareConcurrency} cores, Deno ${Deno.version.deno}, ${fileSystem}`);
   const before = processorTicks();
-  againstPeers();
-  inProcess();
-  if (wanted("scale")) atScale();
-  if (wanted("shadow")) shadowCopies();
-  if (wanted("tui")) {
-    heading("Work", "Ours", "Target");
-    for (const { work, figure, target } of await tuiRows([NTREAD], folder)) line(work, figure, target);
-  }
+  await runTables({ ntread: `${ROOT}dist/ntread`, folder, out: `${inMemory}/out`, outOnDisk: `${onDisk}/out` });
   const after = processorTicks();
-  const share = (after.stolen - before.stolen) / (after.busy - before.busy);
-  console.log(`\nThe host withheld the processors for ${(100 * share).toFixed(1)}% of their busy time.`);
+  const share = (100 * (after.stolen - before.stolen) / (after.busy - before.busy)).toFixed(1);
+  const minutes = (performance.now() / 60_000).toFixed(1);
+  console.log(`\nIt took ${minutes} minutes. The host withheld the processors for ${share}% of their busy time.`);
 } finally {
-  Deno.removeSync(memory, { recursive: true });
+  for (const each of [inMemory, onDisk]) Deno.removeSync(each, { recursive: true });
 }
+for (const failure of failures) console.error(`failed: ${failure}`);
+if (failures.length > 0) Deno.exitCode = 1;

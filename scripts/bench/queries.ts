@@ -1,16 +1,22 @@
-// The rows for `find`, `journal` and the kinds of search.
+// The rows for listings, single lookups and the kinds of search.
 import { Volume } from "../../fixtures/ntfs/volume.ts";
 import { recordsCases, recordsFile } from "../../fixtures/records.ts";
 import { CORPUS, scratchFile, seededRandom, tool } from "../../fixtures/support.ts";
-import { kept, mainImage, NEEDLE } from "./images.ts";
-import { HASH, type Row } from "./rows.ts";
+import { kept, mainImage, NEEDLE, sparseImages } from "./images.ts";
+import { shell } from "./measure.ts";
+import { alike, type Commands, HASH, OFFSETS, type Places, type Row } from "./row.ts";
 
-const OFFSETS = "awk '{ print $1 }' | xargs printf '%d\\n'";
 const KEYWORDS = 10_000;
+const SMALL_FILE = "/many/folder-499/file-99999.txt";
+/** The lines of the ordinary files in a body file. */
+const BODY_LINES = "grep -F '|' | grep -F /many/ | grep -vF FILE_NAME | grep -F .txt";
 
-/** `usnjls` reads no loose `$J`, so it gets the same bytes as a file on a volume. This row needs the corpus. */
-function journalRows(ntread: string, folder: string, shell: (line: string) => string): Row[] {
-  if (shell(`test -e ${CORPUS}/records/cases.json && echo present || true`) === "") return [];
+function recordOf(image: string, path: string): string {
+  return shell(`ifind -n ${path} ${image}`);
+}
+
+/** `usnjls` reads no loose `$J`, so it gets the same bytes as a file on a volume. */
+function journalCommands({ ntread, folder }: Places): Commands {
   const loose = kept(`${folder}/journal.bin`, () => {
     const source = recordsFile(recordsCases("usn").find(({ name }) => name === "usn-win10-aptsimulator")!, /\$J$/);
     return scratchFile(Deno.readFileSync(source));
@@ -20,16 +26,55 @@ function journalRows(ntread: string, folder: string, shell: (line: string) => st
     tool("ntfscp", image, loose, "journal");
     return image;
   });
-  return [{
-    work: "`journal` of 275,540 records",
-    target: 1,
+  return {
     ours: { command: `${ntread} journal ${loose}`, digest: `awk '{ print $3 }' | ${HASH}` },
-    peer: {
-      name: "usnjls",
-      command: `usnjls ${image} ${shell(`ifind -n /journal ${image}`)}`,
-      digest: `awk '{ print $1 }' | ${HASH}`,
-    },
-  }];
+    peer: { command: `usnjls ${image} ${recordOf(image, "/journal")}`, digest: `awk '{ print $1 }' | ${HASH}` },
+  };
+}
+
+export function listingRows(places: Places): Row[] {
+  const { ntread, folder } = places;
+  const row = (work: string, peer: string, target: number | undefined, commands: (image: string) => Commands): Row => (
+    { work, peer, target, prepare: () => commands(mainImage(folder)) }
+  );
+  const bodyFile = (image: string): Commands =>
+    alike(
+      `${BODY_LINES} | cut -d'|' -f2,7- | sort | ${HASH}`,
+      `${ntread} ls ${image} -r --bodyfile`,
+      `fls -r -m / ${image}`,
+    );
+  const hasCorpus = shell(`test -e ${CORPUS}/records/cases.json && echo present || true`) !== "";
+  return [
+    row("`cat` of one small file", "an empty Deno script", 2, (image) => ({
+      ours: { command: `${ntread} cat ${image} ${SMALL_FILE}`, digest: HASH },
+      peer: { command: `${Deno.execPath()} run --no-config ${kept(`${folder}/empty.js`, () => scratchFile(""))}` },
+      expected: shell(`icat ${image} ${recordOf(image, SMALL_FILE)} | ${HASH}`),
+    })),
+    row("`owner` of a cluster", "ifind -d", 0.4, (image) => {
+      const cluster = shell(`istat ${image} ${recordOf(image, SMALL_FILE)} | tail -n 1 | cut -d' ' -f1`);
+      return {
+        ours: { command: `${ntread} owner ${image} --cluster ${cluster}`, digest: "sed -n 's/^Record *//p'" },
+        peer: { command: `ifind -d ${cluster} ${image}`, digest: "cut -d- -f1" },
+      };
+    }),
+    row("`ls -r --bodyfile`", "fls -r -m", 0.5, bodyFile),
+    row("`ls -r --bodyfile`, cold", "fls -r -m", undefined, (image) => ({ ...bodyFile(image), cold: image })),
+    row("`find --hash md5 --bodyfile`", "tsk_gettimes -m", 0.7, (image) =>
+      alike(
+        `${BODY_LINES} | cut -d'|' -f1 | sort | ${HASH}`,
+        `${ntread} find ${image} --hash md5 --bodyfile`,
+        `tsk_gettimes -m ${image}`,
+      )),
+    // The peers that can hash with SHA-256 are slower still, so the ratio is to the quickest way to any hashes.
+    row("`find --hash sha256`", "tsk_gettimes -m", 0.7, (image) => ({
+      ours: { command: `${ntread} find ${image} --hash sha256`, digest: "grep -F p0/big.bin | cut -c1-64" },
+      peer: { command: `tsk_gettimes -m ${image}` },
+      expected: shell(`icat ${image} ${recordOf(image, "/big.bin")} | ${HASH}`),
+    })),
+    ...hasCorpus
+      ? [{ work: "`journal` of 275,540 records", peer: "usnjls", target: 1, prepare: () => journalCommands(places) }]
+      : [],
+  ];
 }
 
 function keywordList(folder: string): string {
@@ -41,38 +86,40 @@ function keywordList(folder: string): string {
   );
 }
 
-export function queryRows(ntread: string, folder: string, shell: (line: string) => string): Row[] {
-  const image = mainImage(folder);
-  const literal = { name: "our `--text`", command: `${ntread} search ${image} --text ${NEEDLE}`, digest: OFFSETS };
-  const keywords = keywordList(folder);
-  // The peers that can hash with SHA-256 are slower still, so the ratio is to the quickest way to any hashes.
-  const md5s = `grep -F '|' | grep -F /many/ | grep -vF FILE_NAME | grep -F .txt | cut -d'|' -f1 | sort | ${HASH}`;
-  const theirHashes = { name: "tsk_gettimes -m", command: `tsk_gettimes -m ${image}`, digest: md5s };
+export function searchRows({ ntread, folder }: Places): Row[] {
+  const search = (query: string, image = mainImage(folder)): string => `${ntread} search ${image} ${query}`;
+  const literal = `--text ${NEEDLE}`;
+  const besideRipgrep = (ours: string, theirs: string): Commands => ({
+    ours: { command: search(ours), digest: OFFSETS },
+    peer: { command: `rg -abo ${theirs} ${mainImage(folder)}`, digest: "cut -d: -f1" },
+  });
   return [
-    ...journalRows(ntread, folder, shell),
+    { work: "`--text` over the image", peer: "rg -abo", target: 1.5, prepare: () => besideRipgrep(literal, NEEDLE) },
     {
-      work: "`find --hash md5 --bodyfile`",
-      target: 0.7,
-      ours: { command: `${ntread} find ${image} --hash md5 --bodyfile`, digest: md5s },
-      peer: theirHashes,
+      work: "`--text` over the image, cold",
+      peer: "rg -abo",
+      target: 0.25,
+      prepare: () => ({ ...besideRipgrep(literal, NEEDLE), cold: mainImage(folder) }),
     },
     {
-      work: "`find --hash sha256`",
-      target: 0.7,
-      ours: { command: `${ntread} find ${image} --hash sha256`, digest: "grep -F p0/big.bin | cut -c1-64" },
-      expected: shell(`icat ${image} $(ifind -n /big.bin ${image}) | ${HASH} | cut -c1-64`),
-      peer: theirHashes,
-    },
-    {
-      work: "`search --regex` with a literal in it",
+      work: "`--regex` with a literal in it",
+      peer: "our `--text`",
       target: 1.5,
-      ours: { command: `${ntread} search ${image} --regex 'q[a-z]+-needle-\\d+'`, digest: OFFSETS },
-      peer: literal,
+      prepare: () => alike(OFFSETS, search("--regex 'q[a-z]+-needle-\\d+'"), search(literal)),
     },
     {
-      work: "`search --keywords`, 10,000 of them",
-      ours: { command: `${ntread} search ${image} --keywords ${keywords}`, digest: OFFSETS },
-      peer: { name: "rg -abo -F -f", command: `rg -abo -F -f ${keywords} ${image}`, digest: "cut -d: -f1" },
+      work: "`--keywords`, 10,000 of them",
+      peer: "rg -abo -F -f",
+      prepare: () => besideRipgrep(`--keywords ${keywordList(folder)}`, `-F -f ${keywordList(folder)}`),
+    },
+    {
+      work: "`--text` over a sparse image of 128 GiB",
+      peer: "the same over its data alone",
+      target: 1.5,
+      prepare(): Commands {
+        const { image, data } = sparseImages(folder);
+        return alike(`grep -c ${NEEDLE}`, search(literal, image), search(literal, data));
+      },
     },
   ];
 }

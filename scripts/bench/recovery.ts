@@ -1,7 +1,7 @@
 // The rows for `scan`, on a disk that has the main image at 1 MiB and no partition table.
 import { scratch, tool } from "../../fixtures/support.ts";
-import { kept, mainImage, NEEDLE } from "./images.ts";
-import type { Row } from "./rows.ts";
+import { kept, mainImage, NEEDLE, withoutHoles } from "./images.ts";
+import type { Commands, Places, Row } from "./row.ts";
 
 const OFFSET = 2048 * 512;
 
@@ -13,19 +13,27 @@ function lostImage(folder: string): string {
   });
 }
 
-export function recoveryRows(ntread: string, folder: string): Row[] {
-  const disk = lostImage(folder);
+export function recoveryRows({ ntread, folder }: Places): Row[] {
   const work = "`scan` of every sector";
-  const ours = { command: `${ntread} scan ${disk} --json`, digest: "grep -o '\"offset\":[0-9]*' | cut -d: -f2" };
-  const deepSearch = `testdisk /cmd ${disk} partition_i386,analyze,search`;
+  const beside = (peer: (disk: string) => string) => (): Commands => {
+    const disk = withoutHoles(lostImage(folder));
+    return {
+      ours: { command: `${ntread} scan ${disk} --json`, digest: "grep -o '\"offset\":[0-9]*' | cut -d: -f2" },
+      peer: { command: peer(disk) },
+      expected: `${OFFSET}`,
+    };
+  };
   return [
     {
       work,
+      peer: "our `search --text`",
       target: 1.3,
-      ours,
-      expected: `${OFFSET}`,
-      peer: { name: "our `search --text`", command: `${ntread} search ${disk} --text ${NEEDLE}`, digest: "" },
+      prepare: beside((disk) => `${ntread} search ${disk} --text ${NEEDLE}`),
     },
-    { work, ours, expected: `${OFFSET}`, peer: { name: "TestDisk's deep search", command: deepSearch, digest: "" } },
+    {
+      work,
+      peer: "TestDisk's deep search",
+      prepare: beside((disk) => `testdisk /cmd ${disk} partition_i386,analyze,search`),
+    },
   ];
 }

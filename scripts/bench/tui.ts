@@ -113,10 +113,7 @@ async function measureFinding(command: readonly string[], image: string): Promis
   return { reading, key95: percentile(times, 0.95) };
 }
 
-export async function tuiRows(
-  command: readonly string[],
-  folder: string,
-): Promise<{ work: string; figure: string; target: string }[]> {
+export function tuiImages(folder: string): Record<"large" | "crowded" | "huge", string> {
   const large = kept(`${folder}/tui-128g.img`, () => new Volume({ size: 128 * GIB, realTime: true }).image);
   const crowded = kept(`${folder}/tui-100k.img`, () => writeHugeDirectory(100_000));
   const huge = kept(`${folder}/tui-16t.qcow2`, () => {
@@ -125,6 +122,14 @@ export async function tuiRows(
     tool("qemu-io", "-f", "qcow2", "-c", `write -P 0x5a ${2 ** 44 - 2 ** 20} 1M`, path);
     return path;
   });
+  return { large, crowded, huge };
+}
+
+export async function tuiRows(
+  command: readonly string[],
+  folder: string,
+): Promise<{ work: string; figure: string; target: string }[]> {
+  const { large, crowded, huge } = tuiImages(folder);
   const inMft = { first: "\t:cluster 4\r", ready: "FILE record", repeated: KEY.pageDown };
   const random = { ready: "Enter follow", repeated: KEY.pageDown };
   const atEnd = { first: `\t${KEY.end}`, ready: "0xfffffffffff", repeated: KEY.pageUp };
@@ -141,14 +146,14 @@ export async function tuiRows(
   const finding = await measureFinding(command, millionImage(folder));
   const ms = (value: number): string => `${value.toFixed(value < 100 ? 1 : 0)} ms`;
   return [
-    { work: "TUI: first screen of a 128 GiB image", figure: ms(cases[0][1].firstScreen), target: "500 ms" },
+    { work: "First screen of a 128 GiB image", figure: ms(cases[0][1].firstScreen), target: "500 ms" },
     ...cases.map(([what, { key95, afterHeldKey }]) => ({
-      work: `TUI: key to finished frame, 95th percentile, ${what}`,
+      work: `Key to finished frame, 95th percentile, ${what}`,
       figure: `${ms(key95)}; ${ms(afterHeldKey)} after a held key`,
       target: "50 ms; no backlog",
     })),
     {
-      work: "TUI: finding among 1,000,000 names: reading them; key to matches, 95th percentile",
+      work: "Finding among 1,000,000 names: reading them; key to matches, 95th percentile",
       figure: `${ms(finding.reading)}; ${ms(finding.key95)}`,
       target: "",
     },

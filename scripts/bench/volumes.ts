@@ -6,7 +6,7 @@ import { GIB, MIB } from "../../fixtures/ntfs/volume.ts";
 import { BLOCK, withStores } from "../../fixtures/shadow/snapshots.ts";
 import { fixtureBytes, scratchFile, seededBytes } from "../../fixtures/support.ts";
 import { kept } from "./images.ts";
-import { HASH, type Row } from "./rows.ts";
+import { type Commands, HASH, type Places, type Row } from "./row.ts";
 
 const PASSWORD = "benchmark";
 const SNAPSHOTS = 64;
@@ -26,42 +26,41 @@ function largeBitLocker(): string {
   return path;
 }
 
+function smallBitLocker(): string {
+  return scratchFile(encryptVolume(fixtureBytes("ntfs/basic.img").subarray(0, 1 << 16), { password: PASSWORD }).image);
+}
+
 /** dislocker writes only to a file, so both sides write into `out`. */
-export function bitLockerRows(ntread: string, folder: string, out: string): Row[] {
-  const large = kept(`${folder}/bitlocker-large.img`, largeBitLocker);
-  const small = kept(
-    `${folder}/bitlocker-small.img`,
-    () => scratchFile(encryptVolume(fixtureBytes("ntfs/basic.img").subarray(0, 1 << 16), { password: PASSWORD }).image),
-  );
-  Deno.writeTextFileSync(`${folder}/password.txt`, PASSWORD);
-  const row = (work: string, target: number, image: string, size: number, ours: string, theirs: string): Row => {
+export function bitLockerRows({ ntread, folder, out }: Places): Row[] {
+  const commands = (image: string, size: number, ours: string, theirs: string): Commands => {
     const list = `${folder}/whole-${size}.txt`;
     Deno.writeTextFileSync(list, `0 ${size} whole\n`);
     return {
-      work,
-      target,
       ours: {
         command: `${ntread} extract ${image} -p 0.bitlocker --ranges --from ${list} --hash none -o ${out}${ours}`,
-        digest: `cat >/dev/null; ${HASH} <${out}/ranges/whole`,
+        digest: `cat >/dev/null; cat ${out}/ranges/whole | ${HASH}`,
       },
       peer: {
-        name: "dislocker-file",
         command: `dislocker-file -r -V ${image} ${theirs} ${out}`,
-        digest: `cat >/dev/null; ${HASH} <${out}`,
+        digest: `cat >/dev/null; cat ${out} | ${HASH}`,
       },
     };
   };
-  return [
-    row("BitLocker: decrypt 1 GiB of XTS", 0.6, large, GIB, "", "-c"),
-    row(
-      "BitLocker: unlock by password",
-      1,
-      small,
-      Deno.statSync(small).size,
-      ` --unlock ${folder}/password.txt`,
-      `-u${PASSWORD}`,
-    ),
-  ];
+  return [{
+    work: "BitLocker: decrypt 1 GiB of XTS",
+    peer: "dislocker-file",
+    target: 0.6,
+    prepare: () => commands(kept(`${folder}/bitlocker-large.img`, largeBitLocker), GIB, "", "-c"),
+  }, {
+    work: "BitLocker: unlock by password",
+    peer: "dislocker-file",
+    target: 1,
+    prepare(): Commands {
+      const image = kept(`${folder}/bitlocker-small.img`, smallBitLocker);
+      const key = kept(`${folder}/password.txt`, () => scratchFile(PASSWORD));
+      return commands(image, Deno.statSync(image).size, ` --unlock ${key}`, `-u${PASSWORD}`);
+    },
+  }];
 }
 
 /** A volume with 64 snapshots, whose stores have this many descriptors in all, scattered over 256 GiB. */
