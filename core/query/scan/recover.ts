@@ -65,7 +65,7 @@ function reportShortfalls(volume: Volume, chosen: ChosenRuns, formattedAs: strin
   }
   if (!isPlaced) report(loss("nothing confirms where the volume of these records starts, so content may be wrong"));
   if (!formattedAs && otherFiles > 0) {
-    report(notice(`the records of ${counted(otherFiles, "file")} of an earlier file system are left out`));
+    report(notice(`the records of ${counted(otherFiles, "file")} of some other file system are left out`));
   }
   if (unnumbered > 0 && !isAnchored) {
     report(loss(`${counted(unnumbered, "record")} of an old format state no number, and cannot be placed`));

@@ -120,6 +120,18 @@ testNeeding(["ntfsinfo", "mkntfs"], "a fragmented MFT and files with attribute l
   }
 });
 
+testNeeding(
+  ["corpus", "$CI_LONG"],
+  "another volume's records in shadow copy stores are no earlier file system",
+  async () => {
+    await using image = open(corpusImage("ntfs-win-vss-two-volumes-5g"));
+    const list = () => image.volume(1).list("/", { recursive: true }).toArray();
+    const before = list();
+    await image.recover(1);
+    assert.deepEqual([list(), lossesOf(image)], [before, []]);
+  },
+);
+
 testNeeding(["corpus", "ntfsinfo", "mkntfs", "$CI_LONG"], "volumes that Windows wrote come back", async () => {
   const names = ["win-lznt1-deleted", "win10-lastaccess", "win10-2m-clusters", "xp-ads-dftt8", "win-onedrive-reparse"];
   for (const name of names.map((each) => `ntfs-${each}`)) {
@@ -222,6 +234,9 @@ function volumeWithCopies() {
     // Without its first records, an image is known only by the file that it lies in.
     volume.write("/part of a disk.img", Deno.readFileSync(inner.image).subarray(48 << 10, 256 << 10));
   });
+  // Windows leaves the valid data length of a shadow copy store at 0.
+  const store = volume.files.find(({ path }) => path.includes("3808876b"));
+  volume.patchValidLength(store.path, stale, 0);
   writeAt(volume.image, locate(runsOf(volume.image, 2), 4096, 8192), stale.subarray(0, 4096));
   return volume;
 }

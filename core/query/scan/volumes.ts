@@ -9,7 +9,6 @@ import { PresentNtfs } from "../../volume/lost/generations.ts";
 import { NtfsStarts } from "../../volume/lost/ntfs_starts.ts";
 import { RangeCollector, RangeSet } from "../../volume/lost/range_set.ts";
 import { chooseRuns } from "../../volume/lost/rebuild.ts";
-import { originOf } from "../../volume/lost/records.ts";
 import { noSightings, type Sightings } from "../../volume/lost/sightings.ts";
 import { findAtUsualPlaces } from "../../volume/lost/usual_places.ts";
 import type { Media } from "../../volume/media.ts";
@@ -84,15 +83,13 @@ function earlierNtfs(volume: TrialVolume, sightings: Sightings, starts: NtfsStar
   const chosen = chooseRuns(disk, range, sightings, starts);
   if (!chosen?.isEarlier) return undefined;
   const evidence = [`records of ${counted(chosen.files, "file")} from before a format`];
-  const isVouchedFor = chosen.runs.some((run) => starts.supports(originOf(run), range.offset));
-  const confidence = isVouchedFor ? "high" : "medium";
   return {
     offset: range.offset,
     size: range.length,
     fileSystem: "ntfs",
     label: null,
     evidence,
-    confidence,
+    confidence: "high",
     needsRecovery: true,
   };
 }

@@ -6,9 +6,10 @@ import { u16, u32 } from "../../base/layout/bytes.ts";
 import { BOOT as EXFAT_BOOT, readExfatBoot, REGION_SECTORS } from "../../fs/fat/exfat/boot.ts";
 import { fatBootAt } from "../../fs/fat/fat/boot.ts";
 import { type Geometry, readGeometry } from "../../fs/ntfs/boot.ts";
+import { hasMagic } from "../../fs/ntfs/fixup.ts";
 import { METAFILE_NAMES } from "../../fs/ntfs/record.ts";
 import { bootSectorKind, isSectorSize, PARAMETER_BLOCK } from "../../fs/signature.ts";
-import { STATE } from "../bitlocker/layout.ts";
+import { SIGNATURE, STATE } from "../bitlocker/layout.ts";
 import { readBitLockerMetadata } from "../bitlocker/metadata.ts";
 import { LooseRecord } from "./records.ts";
 
@@ -37,8 +38,9 @@ const MIRRORED_RECORDS = 4;
 export function mayBeBootSector(bytes: Uint8Array, at: number): boolean {
   if (bytes[at] !== JUMPS[0] && bytes[at] !== JUMPS[1] && u16(bytes, at + BASIC_SECTOR - 2) !== END_MARK) return false;
   const sectorSize = u16(bytes, at + PARAMETER_BLOCK.at.bytesPerSector);
-  return (sectorSize === 0 || isSectorSize(sectorSize)) &&
-    bootSectorKind(bytes.subarray(at, at + BASIC_SECTOR)) !== undefined;
+  return sectorSize === 0
+    ? hasMagic(bytes, at + 3, "EXFAT") || hasMagic(bytes, at + 3, SIGNATURE)
+    : isSectorSize(sectorSize);
 }
 
 /** The rest of the disk from `offset` on, as if it were a volume. */

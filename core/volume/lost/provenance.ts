@@ -4,6 +4,7 @@ import { overlaps } from "../../base/extent/range.ts";
 import type { Mapper } from "../../base/extent/source.ts";
 import { lastAtOrBefore } from "../../base/layout/bytes.ts";
 import { clusterSizeOf, TYPE } from "../../fs/ntfs/attribute.ts";
+import { parseFileName } from "../../fs/ntfs/names.ts";
 import { SYSTEM_RECORD } from "../../fs/ntfs/record.ts";
 import type { NtfsStarts } from "./ntfs_starts.ts";
 import {
@@ -49,6 +50,12 @@ export interface Candidate extends NumberedRun {
 const HOLDS_COPIES = /^(\$LogFile|\$MFTMirr|(page|swap)file\.sys|hiberfil\.sys)$|3808876b/i;
 /** Sound files claim each run once. This many claims in all can only come from look-alikes. */
 const MAX_CLAIMS = 1 << 20;
+
+function holdsCopies({ attributes }: LooseRecord): boolean {
+  return attributes.some(({ type, resident, bytes, valueAt, size }) =>
+    type === TYPE.FILE_NAME && resident && HOLDS_COPIES.test(parseFileName(bytes, valueAt, size)?.name ?? "")
+  );
+}
 
 export function commonest(weights: ReadonlyMap<number, number>): number | undefined {
   let best: number | undefined;
@@ -105,7 +112,7 @@ function survey(disk: Mapper, start: number, runs: readonly Candidate[]): Claims
       if (!claims.has(runs[i])) claims.set(runs[i], new Map());
       const sum = claims.get(runs[i])!.get(claimant) ?? { bytes: 0, asCopies: 0 };
       sum.bytes += bytes;
-      if (HOLDS_COPIES.test(record.name?.name ?? "")) sum.asCopies += bytes;
+      if (holdsCopies(record)) sum.asCopies += bytes;
       claims.get(runs[i])!.set(claimant, sum);
     }
   };
@@ -124,7 +131,10 @@ function survey(disk: Mapper, start: number, runs: readonly Candidate[]): Claims
           continue;
         }
         // Clusters past the valid data length were never written, and still hold whatever was there before.
-        const valid = attribute.firstVcn === 0 ? attribute.validSize : Infinity;
+        // Shadow copy stores are the exception: they are written below the file system, and their length stays at 0.
+        const valid = attribute.firstVcn > 0 || (attribute.validSize < attribute.size && holdsCopies(record))
+          ? Infinity
+          : attribute.validSize;
         for (const { vcn, lcn, count } of storedRuns(attribute)) {
           const from = start + lcn * clusterSize;
           claim(run, record, from, from + Math.min(count * clusterSize, valid - vcn * clusterSize));

@@ -114,8 +114,15 @@ export function chooseRuns(
   );
   const span = now.reduce((end, { first, count }) => Math.max(end, first + count), 0) - SYSTEM_RECORD.firstFree;
   const isDamaged = sum(now, "torn") > 0 || sum(now, "count") < span;
-  const isEarlier = sum(before, "files") > (isDamaged ? sum(now, "files") : 0);
-  const all = isEarlier ? before : now;
+  const isPlaced = (run: Candidate): boolean => run.trust === TRUST.anchored || starts.supports(originOf(run), start);
+  // Free space may hold other volumes' records, from a page file or a deleted shadow copy. Those have no place here.
+  const isEarlier = before.some((run) => run.trust !== TRUST.copy && isPlaced(run)) &&
+    sum(before, "files") > (isDamaged ? sum(now, "files") : 0);
+  // A copy stands in for a lost record, and never makes the MFT longer than its record 0 says.
+  const limit = present.mft?.count ?? Infinity;
+  const all = isEarlier
+    ? before
+    : now.filter(({ trust, first, count }) => trust !== TRUST.copy || first + count <= limit);
   // A boot sector whose MFT cannot be opened may be that of a later format, so the records' own word counts first.
   const boot = isEarlier ? undefined : present.geometry;
   const stated = present.mft ? boot : undefined;
@@ -146,8 +153,7 @@ export function chooseRuns(
     otherFiles: sum(isEarlier ? now : before, "files"),
     unnumbered,
     isAnchored: stated !== undefined,
-    isPlaced: boot !== undefined ||
-      runs.some((run) => run.trust === TRUST.anchored || starts.supports(originOf(run), start)),
+    isPlaced: boot !== undefined || runs.some(isPlaced),
   };
 }
 

@@ -93,6 +93,8 @@ export function addSightings(all: Sightings, later: Sightings): string[] {
   }).map(([, [, name]]) => name);
 }
 
+/** FAT32's backup, six sectors on, is the nearest that two boot sectors of one volume get. */
+const CROWDED = 5 * BASIC_SECTOR;
 const [FILE_INITIAL, INDEX_INITIAL] = ["F", "I"].map((letter) => letter.charCodeAt(0));
 
 /** Looks at the start of each sector in the windows that it is shown, which come in disk order. */
@@ -103,11 +105,17 @@ export class SectorScanner {
 
   /** `bytes` lie at `origin` of the disk, and may be changed. */
   scan(bytes: Uint8Array, origin: number): void {
+    const boots: number[] = [];
     for (let at = 0; at + BASIC_SECTOR <= bytes.length; at += BASIC_SECTOR) {
       const initial = bytes[at];
       if (initial === FILE_INITIAL && this.#record(bytes, at, origin + at)) continue;
       if (initial === INDEX_INITIAL && hasMagic(bytes, at, INDEX_MAGIC)) this.#indexBlock(bytes, at, origin + at);
-      else if (mayBeBootSector(bytes, at)) this.#bootSector(bytes.subarray(at, at + BASIC_SECTOR), origin + at);
+      else if (mayBeBootSector(bytes, at)) boots.push(at);
+    }
+    for (const [index, at] of boots.entries()) {
+      // A real boot sector has its volume on one side. Checking one takes several reads, so crowds are passed over.
+      const isCrowded = at - boots[index - 1] <= CROWDED && boots[index + 1] - at <= CROWDED;
+      if (!isCrowded) this.#bootSector(bytes.subarray(at, at + BASIC_SECTOR), origin + at);
     }
   }
 
