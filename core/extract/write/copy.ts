@@ -211,12 +211,14 @@ export function copyWhole(session: Session, context: CopyContext, task: Task): F
   }
 }
 
-/** Copies one file with the pool reading ahead, while this thread hashes and writes. */
-export async function copyOverlapped(session: Session, context: CopyContext, task: Task): Promise<Lines> {
+/** Copies one large file. The pool reads and decodes ahead, while this thread hashes and writes. */
+export async function copyLarge(session: Session, context: CopyContext, task: Task): Promise<Lines> {
   using copy = new Copy(session, context, task);
   try {
     const { transfer, writer } = copy.begin();
-    await transfer.run(writer.write);
+    // For a bare copy, handing the bytes from one core to another costs more than the second core saves.
+    const isBareCopy = context.settings.hashes.length === 0 && !transfer.layout.needsDecoding;
+    await (isBareCopy ? transfer.runHere(writer.write) : transfer.run(writer.write));
     return new Lines().add(copy.finish(transfer, writer));
   } catch (error) {
     return new Lines().add(copy.fail(error));

@@ -2,7 +2,7 @@
 import { runJobs } from "../../session/jobs.ts";
 import type { Session } from "../../session/session.ts";
 import type { Folder, Plan } from "../plan/plan.ts";
-import { type CopyContext, copyOverlapped, type Lines, type Placing, type Task } from "./copy.ts";
+import { type CopyContext, copyLarge, type Lines, type Placing, type Task } from "./copy.ts";
 import { type CopyInput, copyJob } from "./job.ts";
 import type { OutputFolder } from "./output_folder.ts";
 import { MAX_PLAIN_SIZE, packPlainFiles } from "./plain_files.ts";
@@ -139,6 +139,6 @@ export async function copyAll(work: Work): Promise<void> {
   await runSweeps(work, files.length > 0 ? [{ files, staged: [] }] : [], false);
   for (const number of large) {
     if (plan.sizeOf(number) <= share || signal.aborted) continue;
-    record(await copyOverlapped(session, context, taskOf(work, number)));
+    record(await copyLarge(session, context, taskOf(work, number)));
   }
 }

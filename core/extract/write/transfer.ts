@@ -5,15 +5,18 @@ import { STATUS } from "../../base/error/status.ts";
 import { extentsOf } from "../../base/extent/range.ts";
 import { humanSize } from "../../base/text/size.ts";
 import { builtin } from "../../host/builtins.ts";
-import { type FileHandle, SEEK } from "../../host/runtime.ts";
+import { SEEK } from "../../host/runtime.ts";
+import type { FileHandle } from "../../host/runtime_types.ts";
 import { writeAll } from "../../host/write.ts";
-import { spansOf } from "../../query/map.ts";
+import { mapExtents, spansOf } from "../../query/map.ts";
 import { type Digests, Hashes, type HashName, MAX_HASHED_ZEROS } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
 
 const STEP_SIZE = 1 << 20;
 const STEPS_IN_FLIGHT = 8;
+const STEPS_PER_TURN = 16;
+const SAMPLED_EXTENTS = 64;
 /** Holes are hashed this much at a time, between looks at whether to stop. */
 const ZERO_STEP_SIZE = 64 << 20;
 /** A stream this small is read without asking where its holes are. */
@@ -54,6 +57,15 @@ export class Layout {
   /** Whether it is one small piece, for {@linkcode readSmall}. */
   get isSmall(): boolean {
     return this.size <= TOO_SMALL_FOR_HOLES && this.ranges.length === 1;
+  }
+
+  /** Whether reading it takes more than copying, as far as its first extents show. */
+  get needsDecoding(): boolean {
+    return mapExtents(this.reader.mapper, {
+      offset: this.ranges[0]?.offset ?? 0,
+      length: Math.min(this.size, 16 * STEP_SIZE),
+    })
+      .take(SAMPLED_EXTENTS).some(({ unit, decodedBy, container }) => unit || decodedBy || container === "compressed");
   }
 
   /** Whole runs of data or of zeros. */
@@ -177,15 +189,23 @@ export class Transfer {
     this.watch?.(bytes.length);
   }
 
+  #takeHere(step: Step, destination: Destination): void {
+    if (step.zeros) return this.#takeZeros(step);
+    const bytes = (syncBuffer ??= new Uint8Array(STEP_SIZE)).subarray(0, step.length);
+    this.#take(step, bytes, this.layout.reader.salvageSync(step.offset, bytes), destination);
+  }
+
   /** Reads on this thread. */
   runSync(destination: Destination): void {
-    const buffer = syncBuffer ??= new Uint8Array(STEP_SIZE);
+    for (const step of this.layout.steps(this.#hashed)) this.#takeHere(step, destination);
+  }
+
+  /** Like {@linkcode Transfer.runSync}, with pauses in which signals and timers get through. */
+  async runHere(destination: Destination): Promise<void> {
+    let count = 0;
     for (const step of this.layout.steps(this.#hashed)) {
-      if (step.zeros) this.#takeZeros(step);
-      else {
-        const bytes = buffer.subarray(0, step.length);
-        this.#take(step, bytes, this.layout.reader.salvageSync(step.offset, bytes), destination);
-      }
+      this.#takeHere(step, destination);
+      if (++count % STEPS_PER_TURN === 0) await nextTurn();
     }
   }
 
