@@ -1,7 +1,9 @@
 // Shares a search among the threads, and gives its hits in order.
 import { inContext, NtError, type Range, unpackError } from "../../base/error/error.ts";
-import { loss } from "../../base/error/finding.ts";
+import { loss, notice } from "../../base/error/finding.ts";
+import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { counted } from "../../base/text/size.ts";
 import { BadRangeLog } from "../../session/bad_range_log.ts";
 import { runJobs } from "../../session/jobs.ts";
 import type { BadRange, Reader } from "../../session/reader.ts";
@@ -11,10 +13,13 @@ import { spansOf } from "../map.ts";
 import { matchesZeros, type Part, type PartOutput, type SearchInput, searchJob } from "./job.ts";
 import type { Hit } from "./literal.ts";
 import { type PreparedQuery, prepareQuery, type Query } from "./query.ts";
+import { canMatch } from "./regex/finder.ts";
 
 const JOB_BYTES = 16 << 20;
 const JOB_RANGES = 1024;
 const JOB_STREAMS = 512;
+/** Ranges that were given up this close together are reported as one, or filler would give thousands of lines. */
+const GIVEN_UP_GAP = 64 << 10;
 
 /** A stream to search. */
 export interface Haystack {
@@ -103,6 +108,7 @@ function* sharesOf<Stream extends Haystack>(
 class Tracker implements Disposable {
   /** The end of the last hit. */
   lastEnd = -1;
+  #givenUpEnd = -Infinity;
   readonly #unreadable: BadRangeLog;
   readonly #givenUp: BadRangeLog;
 
@@ -127,7 +133,9 @@ class Tracker implements Disposable {
     for (const range of givenUp) {
       const remedy = "one without lookarounds and backreferences has no such limit";
       const error = new NtError(STATUS.INSUFFICIENT_RESOURCES, "the expression backtracks too much there", remedy);
-      this.#givenUp.add({ ...range, error });
+      const offset = range.offset - this.#givenUpEnd <= GIVEN_UP_GAP ? this.#givenUpEnd : range.offset;
+      this.#givenUpEnd = range.offset + range.length;
+      this.#givenUp.add({ offset, length: this.#givenUpEnd - offset, error });
     }
   }
 
@@ -225,7 +233,15 @@ export async function* searchStreams<Stream extends Haystack>(
   query: Query,
   options: SearchOptions,
 ): AsyncGenerator<[Stream, Hit[]]> {
-  using run = new SearchRun<Stream>(session, await prepareQuery(query), options);
+  const prepared = await prepareQuery(query);
+  const { expressions = [], maxLength } = prepared;
+  for (const { encoding } of expressions.filter((each) => !canMatch(each, maxLength))) {
+    const message = `in ${encoding}, every match of the expression is longer than ${
+      counted(maxLength, "byte")
+    }, so none is found`;
+    session.media.report({ ...notice(message), remedy: `raise ${option("maxLength")}` });
+  }
+  using run = new SearchRun<Stream>(session, prepared, options);
   yield* run.hits(streams);
 }
 

@@ -125,5 +125,9 @@ Deno.test("what an expression gives up is one loss, with its range", async () =>
     session.media.findings[0].message,
     /^cannot search [\d,]+ bytes of .*: the expression backtracks too much/,
   );
+  await Array.fromAsync(
+    search(session, {}, [{ offset: 0, length: 20_002 }], { kind: "regex", pattern: "a{2000}" }, {}),
+  );
+  assert.match(session.media.findings[1].message, /every match of the expression is longer than 1,024 bytes/);
   await session.close();
 });

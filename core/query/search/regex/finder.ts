@@ -10,13 +10,13 @@ import { Automaton } from "./automaton.ts";
 import { Backtracker } from "./backtracker.ts";
 import { compile } from "./program.ts";
 import { requiredRows } from "./required.ts";
-import { longestOf, loosened, needsBacktracking, nodesOf, type Tree, withSurroundings } from "./tree.ts";
+import { longestOf, loosened, needsBacktracking, nodesOf, shortestOf, type Tree, withSurroundings } from "./tree.ts";
 
 /** With a literal more often than once in this many bytes, it is quicker to take the whole text. */
 const MIN_LITERAL_SPACING = 24;
 
 /** The backtracker earns steps with each byte that it passes, and can save only so many for a hard place. */
-const STEPS_PER_BYTE = 512;
+const STEPS_PER_BYTE = 256;
 const MAX_SAVED_STEPS = 4 << 20;
 /** When they run out, it gives up this many bytes and tries again with a few steps. */
 const BYTES_GIVEN_UP = 4096;
@@ -26,6 +26,11 @@ const STEPS_AFTER_GIVING_UP = 64 << 10;
 export interface Expression {
   readonly encoding: Exclude<Encoding, "utf-8">;
   readonly tree: Tree;
+}
+
+/** Whether any of its matches is short enough. */
+export function canMatch({ encoding, tree }: Expression, maxLength: number): boolean {
+  return shortestOf(tree) * (encoding === "bytes" ? 1 : 2) <= maxLength;
 }
 
 /** One expression, compiled. */
@@ -143,13 +148,14 @@ class Candidates {
     const { matcher, matcher: { ends } } = this;
     if (ends instanceof Backtracker) {
       const earned = STEPS_PER_BYTE * (start - (this.#paidUpTo ?? start));
-      ends.allowance = Math.min(MAX_SAVED_STEPS, Math.max(STEPS_AFTER_GIVING_UP, ends.allowance + earned));
+      ends.allowance = Math.min(MAX_SAVED_STEPS, ends.allowance + earned);
     }
     const attempt = ends.matchAt(bytes, start, start + matcher.maxLength);
     this.#paidUpTo = start;
     if (!attempt) {
       giveUp({ offset: start, length: BYTES_GIVEN_UP });
       this.from(this.#paidUpTo += BYTES_GIVEN_UP);
+      if (ends instanceof Backtracker) ends.allowance = STEPS_AFTER_GIVING_UP;
     } else if (attempt.length === 0 && attempt.wasCostly) this.from(matcher.nextWorthTrying(bytes, start));
     return attempt?.length ?? 0;
   }
@@ -161,7 +167,9 @@ export class RegexFinder implements Finder {
 
   /** Throws a RangeError for an expression that is too large. */
   constructor(expressions: readonly Expression[], maxLength: number) {
-    this.#matchers = expressions.map((expression) => new Matcher(expression, maxLength));
+    this.#matchers = expressions.filter((each) => canMatch(each, maxLength)).map((expression) =>
+      new Matcher(expression, maxLength)
+    );
   }
 
   find(scanner: Scanner, start: number, end: number, size: number, giveUp: (range: Range) => void): Hit[] {

@@ -94,6 +94,9 @@ Deno.test("where backtracking explodes, the range is given up and the search goe
   const givenUp = [];
   assert.deepEqual(await matches("(a+)+\\1b", bytes, {}, (range) => givenUp.push(range)), [[8062, 3]]);
   assert.deepEqual(givenUp, [{ offset: 0, length: 4096 }]);
+  // Here no one start is costly, but all of them together are.
+  assert.deepEqual(await matches("(.)\\1{2000}", Buffer.alloc(1 << 16), {}, (range) => givenUp.push(range)), []);
+  assert.ok(givenUp.length > 10);
 });
 
 Deno.test("UTF-16 is matched at both alignments when asked for", async () => {
@@ -108,5 +111,5 @@ Deno.test("an automaton that outgrows its memory still matches", async () => {
   const random = seededRandom(1);
   const text = Array.from({ length: 50_000 }, () => "ab"[random(2)]).join("");
   assert.deepEqual(await matches("[ab]{40}a", Buffer.from(text)), nativeMatches("[ab]{40}a", text));
-  await assert.rejects(matches("((a{100}){100}){100}", Buffer.from("a")), /too large/);
+  await assert.rejects(matches("((a{0,100}){100}){100}", Buffer.from("a")), /too large/);
 });

@@ -68,6 +68,15 @@ export function longestOf(tree: Tree): number {
   }
 }
 
+/** The fewest units that a match can have. */
+export function shortestOf(tree: Tree): number {
+  if (tree.kind === "unit") return 1;
+  if (tree.kind === "repeat") return tree.min * shortestOf(tree.body);
+  if (tree.kind === "group") return shortestOf(tree.body);
+  if (tree.kind === "sequence") return tree.items.reduce((sum, item) => sum + shortestOf(item), 0);
+  return tree.kind === "choice" ? tree.items.reduce((least, item) => Math.min(least, shortestOf(item)), Infinity) : 0;
+}
+
 /** An expression that matches all that `tree` does and perhaps more, and that needs no backtracking. */
 export function loosened(tree: Tree, keepEdges: boolean): Tree {
   switch (tree.kind) {
