@@ -5,7 +5,7 @@ import { HASH_NAMES, type HashName, type Session, type Times } from "../core/ses
 import { refuseIgnored } from "./arguments.ts";
 import { UsageError } from "./exit.ts";
 import { readList } from "./files.ts";
-import { amount, choice, type Flags, parsed, texts, toggle, type VolumeFlags } from "./flags.ts";
+import { amount, choice, type Flags, parsed, parseRecord, texts, toggle, type VolumeFlags } from "./flags.ts";
 import { namedVolume, toBytes, unitsOf } from "./image.ts";
 
 export interface SelectionFlags {
@@ -50,6 +50,21 @@ export const SELECTION_FLAGS: Flags<SelectionFlags> = {
   shadows: toggle("Also take the shadow copies"),
 };
 
+export interface RecordsFlag {
+  readonly record?: readonly { readonly id: number; readonly stream: string }[];
+}
+
+export const RECORDS_FLAG: Flags<RecordsFlag> = {
+  record: { ...parsed("N[:STREAM]", parseRecord, "Take a file by its record, deleted or not"), variadic: true },
+};
+
+/** IMAGE, and any number of patterns. */
+export const IMAGE_AND_PATTERNS = {
+  kind: "array",
+  minimum: 1,
+  parameter: { placeholder: "IMAGE PATTERN", brief: "A disk image or device, then the files to choose", parse: String },
+} as const;
+
 export function parseHashes(input: string): HashName[] {
   const names = input.toLowerCase().replaceAll("-", "").split(",").map((name) => name.trim());
   const known = HASH_NAMES.filter((name) => names.includes(name));
@@ -83,7 +98,7 @@ export async function selectionOf(
   session: Session,
   flags: SelectionFlags & VolumeFlags,
   typed: readonly string[],
-  records?: readonly { readonly id: number; readonly stream: string }[],
+  records?: RecordsFlag["record"],
 ): Promise<Selection> {
   const { targets, literal, exclude, after, before, time, shadows } = flags;
   const volume = namedVolume(session, flags);

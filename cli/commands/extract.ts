@@ -3,6 +3,7 @@ import { checkUsage, EXTRACT_FLAGS, type ExtractFlags } from "../extract/flags.t
 import { extract } from "../extract/run.ts";
 import { type Context, help, VOLUME_ALIASES } from "../flags.ts";
 import { withImage } from "../image.ts";
+import { IMAGE_AND_PATTERNS } from "../selection.ts";
 
 export default buildCommand<ExtractFlags, string[], Context>({
   docs: help(
@@ -19,15 +20,7 @@ is taken. Exit status 3 says that something is missing or in doubt, and the mani
     ],
   ),
   parameters: {
-    positional: {
-      kind: "array",
-      minimum: 1,
-      parameter: {
-        placeholder: "IMAGE PATTERN",
-        brief: "A disk image or device, then what to take from it",
-        parse: String,
-      },
-    },
+    positional: IMAGE_AND_PATTERNS,
     flags: EXTRACT_FLAGS,
     aliases: { ...VOLUME_ALIASES, o: "output", n: "dryRun" },
   },

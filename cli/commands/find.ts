@@ -4,13 +4,16 @@ import type { FindResult } from "../../core/mod.ts";
 import { findFiles, findResultOf, type VolumeRow } from "../../core/query/find/mod.ts";
 import type { HashName } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
-import { type Context, help, parsed, parseRecord, VOLUME_ALIASES, VOLUME_FLAGS, type VolumeFlags } from "../flags.ts";
+import { type Context, help, parsed, VOLUME_ALIASES, VOLUME_FLAGS, type VolumeFlags } from "../flags.ts";
 import { checkOneForm, FORM_FLAGS, type FormFlags, listingFormat } from "../format/listing.ts";
 import { withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 import {
   checkSelectionUsage,
+  IMAGE_AND_PATTERNS,
   parseHashes,
+  RECORDS_FLAG,
+  type RecordsFlag,
   SELECTION_FLAGS,
   type SelectionFlags,
   selectionOf,
@@ -18,8 +21,7 @@ import {
 } from "../selection.ts";
 import { WorkMeter } from "../work_meter.ts";
 
-interface FindFlags extends VolumeFlags, SelectionFlags, FormFlags {
-  readonly record?: readonly { readonly id: number; readonly stream: string }[];
+interface FindFlags extends VolumeFlags, SelectionFlags, RecordsFlag, FormFlags {
   readonly hash?: readonly HashName[];
 }
 
@@ -54,18 +56,10 @@ prints as sha256sum does. Finding nothing is exit status 0.`,
     ],
   ),
   parameters: {
-    positional: {
-      kind: "array",
-      minimum: 1,
-      parameter: {
-        placeholder: "IMAGE PATTERN",
-        brief: "A disk image or device, then what to find on it",
-        parse: String,
-      },
-    },
+    positional: IMAGE_AND_PATTERNS,
     flags: {
       ...SELECTION_FLAGS,
-      record: { ...parsed("N[:STREAM]", parseRecord, "Take a file by its record, deleted or not"), variadic: true },
+      ...RECORDS_FLAG,
       hash: parsed("LIST", parseHashes, "Hash each file: any of sha256,sha1,md5"),
       ...FORM_FLAGS,
       ...VOLUME_FLAGS,

@@ -4,7 +4,6 @@ import { UsageError } from "../exit.ts";
 import {
   type Flags,
   parsed,
-  parseRecord,
   text,
   toggle,
   VIEW_FLAGS,
@@ -12,13 +11,19 @@ import {
   VOLUME_FLAGS,
   type VolumeFlags,
 } from "../flags.ts";
-import { checkSelectionUsage, parseHashes, SELECTION_FLAGS, type SelectionFlags } from "../selection.ts";
+import {
+  checkSelectionUsage,
+  parseHashes,
+  RECORDS_FLAG,
+  type RecordsFlag,
+  SELECTION_FLAGS,
+  type SelectionFlags,
+} from "../selection.ts";
 
-export interface ExtractFlags extends VolumeFlags, ViewFlags, SelectionFlags {
+export interface ExtractFlags extends VolumeFlags, ViewFlags, SelectionFlags, RecordsFlag {
   readonly output?: string;
   readonly tar?: string;
   readonly ranges?: boolean;
-  readonly record?: readonly { readonly id: number; readonly stream: string }[];
   readonly dryRun?: boolean;
   readonly hash?: readonly HashName[];
   readonly skipHoles?: boolean;
@@ -33,7 +38,7 @@ export const EXTRACT_FLAGS: Flags<ExtractFlags> = {
   tar: text("FILE", "Write the same as one tar stream; - is standard output"),
   ...SELECTION_FLAGS,
   ranges: toggle("The lines of --from are OFFSET LENGTH NAME, on the disk or the chosen volume"),
-  record: { ...parsed("N[:STREAM]", parseRecord, "Take a file by its record, deleted or not"), variadic: true },
+  ...RECORDS_FLAG,
   dryRun: toggle("List what would be taken, and write nothing"),
   hash: parsed("LIST", parseHashes, "Any of sha256,sha1,md5, or none (default sha256)"),
   skipHoles: toggle("Write only the data of sparse files"),

@@ -52,7 +52,8 @@ Deno.test("find takes folders by their own times, and files by their content", a
     "2/Users/demo/Downloads/setup.exe",
     "2/Windows/System32/compact.dll",
   ]);
-  assert.deepEqual(await paths({ patterns: [] }), []);
+  assert.deepEqual([await paths({ patterns: [] }), await paths({ patterns: ["*.absent", "/Usres"] })], [[], []]);
+  assert.match(findings(image), /^notice: \*.absent: nothing matches it\nloss: \/Usres: nothing matches it$/m);
   await assert.rejects(paths({ contentTypes: ["picture"] }), /"picture" is not a content type/);
 });
 

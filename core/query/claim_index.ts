@@ -3,7 +3,7 @@ import { overlaps } from "../base/extent/range.ts";
 import { NumberRows } from "../base/layout/number_rows.ts";
 import type { Claim } from "../fs/filesystem.ts";
 
-/** `text` numbers the stream's or the structure's name. */
+/** `text` is an index into the names of streams and structures. */
 const COLUMN = { offset: 0, length: 1, id: 2, fileOffset: 3, text: 4, flags: 5 } as const;
 const COLUMNS = 6;
 const FLAG = { structure: 1, slack: 2, compressed: 4, deleted: 8 } as const;
@@ -11,20 +11,23 @@ const NO_ID = -1;
 const NO_ROW = -1;
 const SMALLEST_CELL = 4096;
 
-/** Each claim is filed under the cell in which it starts, on a grid whose cells are at least as long as it is. */
+/**
+ * The volume is divided into cells at several scales. A claim is filed under the cell in which it starts, at the first
+ * scale whose cells are as long as the claim. So it can only reach into that cell and the next.
+ */
 function cellSizeFor(length: number): number {
   let size = SMALLEST_CELL;
   while (size < length) size *= 16;
   return size;
 }
 
-/** All the claims on a volume, for many queries. They are rows of numbers, since there are two for most files. */
+/** All the claims on a volume, indexed by position. They are kept as rows of numbers, since objects would take too much memory. */
 export class ClaimIndex {
   readonly #rows = new NumberRows(COLUMNS);
   readonly #texts: string[] = [];
   readonly #textNumbers = new Map<string, number>();
   readonly #cellSizes = new Set<number>();
-  /** A hash table of cells: the last row of each bucket, and for each row the one before it. */
+  /** A hash table from cells to rows. Each bucket is a linked list, which starts at `#lastRow` and goes on in `#earlierRow`. */
   readonly #lastRow: Int32Array;
   readonly #earlierRow: Int32Array;
 
@@ -75,13 +78,13 @@ export class ClaimIndex {
     return (cell + Math.imul(size / SMALLEST_CELL, 0x9e3779b1)) & this.#lastRow.length - 1;
   }
 
-  /** In the order of the scan. */
+  /** The claims that overlap a range, in the order in which they were scanned. */
   overlapping(range: Range): Claim[] {
     const { offset, length } = range;
     const rows = new Set<number>();
     for (const size of this.#cellSizes) {
       const first = Math.floor(offset / size) - 1;
-      // Neighbouring cells have neighbouring buckets, so this many have seen every row.
+      // Neighbouring cells have neighbouring buckets, so more cells than there are buckets would only repeat them.
       const cells = Math.min(Math.floor((offset + length) / size) - first + 1, this.#lastRow.length);
       for (let i = 0; i < cells; i++) {
         for (let row = this.#lastRow[this.#bucket(size, first + i)]; row !== NO_ROW; row = this.#earlierRow[row]) {

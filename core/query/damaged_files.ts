@@ -31,12 +31,12 @@ function boundaries(owners: Owners, gap: Range): number[] {
 export function damagedFilesOf(owners: Owners): DamagedFile[] {
   const found = new Map<string, DamagedFile>();
   const { disk, disks: [base] } = owners.media;
-  // Through the extents, so that it also holds where the map describes a container's file.
+  // The ranges come from the disk's extents, because the rescue map may describe the container's file and not the disk.
   for (const gap of spansOf(disk, { offset: 0, length: disk.size }).filter((span) => span.kind === "unreadable")) {
     const points = boundaries(owners, gap);
     for (const [index, diskOffset] of points.slice(0, -1).entries()) {
       const { volume, kind, path, record, detail: about, fileOffset, stream } = owners.at(base, diskOffset);
-      // For content, the detail is about one byte only.
+      // The detail of a file's content describes one byte, so it would be wrong for the whole range.
       const detail = stream === null ? about : null;
       const key = JSON.stringify([volume, kind, path, detail]);
       const file = found.get(key) ?? { volume, kind, path, record, detail, bytes: 0, ranges: [] };

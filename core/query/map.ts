@@ -28,7 +28,7 @@ export interface MappedExtent extends Range {
   readonly error?: NtError;
 }
 
-/** What is known of a span on the way down. */
+/** What the upper layers have said of a span, which the lower ones add to. */
 interface Descent extends Pick<MappedExtent, "offset" | "diskOffset" | "disk" | "decodedBy" | "suppliedBy" | "doubt"> {
   readonly kind?: "data" | "resident";
   /** Whether the holes of a sparse host file count as the container's. */

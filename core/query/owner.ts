@@ -163,7 +163,7 @@ export class Owners {
     const holder = (claim: Claim): Holder[] => claim.id === undefined ? [] : [this.holder(volume, claim, offset)];
     const claims = this.claims(volume, { offset, length: 1 }).sort((a, b) => a.length - b.length);
     const lastHeldBy = claims.filter((claim) => claim.deleted).flatMap(holder);
-    // Content inside a record is claimed by the MFT too, so the narrowest claim is the most telling.
+    // Content inside a record is claimed by the MFT too, so the shortest claim is taken as the owner.
     const [best, ...others] = claims.filter((claim) => !claim.deleted);
     if (!best) return { cluster, lastHeldBy, ...this.#unclaimed(volume, offset, cluster) };
     const isFileData = (claim: Claim): boolean => claim.kind !== "structure" && !this.#named(volume, claim.id).metafile;

@@ -153,7 +153,7 @@ function checkSelection({ after, before, minSize, maxSize }: Selection, patterns
 
 /**
  * Gives the chosen files and folders in batches, volume by volume. A batch may be empty. Without `onUnmatched`, a
- * pattern that nothing answers is a notice, or a loss if that may be for damage.
+ * glob that matches nothing is a notice. A path that is missing is a loss, as is anything that damage may have hidden.
  */
 export async function* select(
   session: Session,
@@ -195,6 +195,6 @@ export async function* select(
     if (selector.matched) continue;
     const { text, reason = ["nothing matches it", hintForPath(text) ?? []].flat().join("; ") } = selector;
     if (onUnmatched) onUnmatched({ type: "unmatched", pattern: text, reason });
-    else media.report((selector.reason ? loss : notice)(`${text}: ${reason}`));
+    else media.report((selector.reason || literal || !isGlob(text) ? loss : notice)(`${text}: ${reason}`));
   }
 }

@@ -118,21 +118,24 @@ export function journalRecordOf(change: Change): JournalRecord {
 }
 
 function journalOn(volume: Volume): FoundFile {
-  try {
-    return findFile(volume, JOURNAL_PATH, { follow: false });
-  } catch (caught) {
-    const error = expectNtError(caught);
-    if (!ABSENT.includes(error.status)) throw error;
-    const remedy = volume.type === "ntfs" ? "Windows keeps one only where something has turned it on" : undefined;
-    throw new NtError(error.status, `${volume.mapper.name} has no change journal`, remedy);
-  }
+  return findFile(volume, JOURNAL_PATH, { follow: false });
 }
 
 /** An image in which no file system is recognised is taken for a loose `$J`. */
 function findJournal(media: Media, id: VolumeId | undefined): Target {
-  if (id !== undefined) return { volume: chooseVolume(media, id), file: journalOn(chooseVolume(media, id)) };
-  const isLoose = media.fileVolumes().every((volume) => volume.type === null) && !media.table;
-  return isLoose ? {} : findOnOneVolume(media, journalOn);
+  const volume = id === undefined ? undefined : chooseVolume(media, id);
+  if (!volume && !media.table && media.fileVolumes().every(({ type }) => type === null)) return {};
+  try {
+    return volume ? { volume, file: journalOn(volume) } : findOnOneVolume(media, journalOn);
+  } catch (error) {
+    if (!ABSENT.includes(expectNtError(error).status)) throw error;
+    const remedy = "only NTFS keeps one, and only where something has turned it on";
+    throw new NtError(
+      STATUS.JOURNAL_NOT_ACTIVE,
+      `${volume?.mapper.name ?? media.spec.path} has no change journal`,
+      remedy,
+    );
+  }
 }
 
 function mftOf({ fs, mapper }: Volume): Mft {
@@ -195,6 +198,10 @@ async function* changesIn(
 export async function* readJournal(session: Session, options: JournalOptions = {}): AsyncGenerator<Change[]> {
   const { media } = session;
   const target = findJournal(media, options.volume);
+  if (target.volume?.type === "mft") {
+    const remedy = `give the $J as the image, and this file with ${option("mft")}`;
+    throw new NtError(STATUS.NOT_SUPPORTED, "a loose $MFT does not hold the journal's records", remedy);
+  }
   if (options.mft === undefined) {
     return yield* changesIn(session, target, target.volume && mftOf(target.volume), options);
   }

@@ -61,7 +61,7 @@ function parseChunk(bytes: Uint8Array, size: number, origin: number, unreadable:
 export function* journalChunks(reader: Reader): Generator<JournalChunk> {
   const buffer = new Uint8Array(CHUNK + USN_PAGE);
   let offset = 0;
-  for (const span of spansOf(reader.mapper, { offset: 0, length: reader.size })) {
+  for (const span of spansOf(reader.mapper, { offset: 0, length: reader.size }, { hostHoles: true })) {
     const end = span.offset + span.length;
     if (span.error) yield { records: [], end, unreadable: [{ ...span, error: span.error }], junk: [] };
     for (offset = Math.max(offset, span.offset); span.kind === "data" && offset < end;) {

@@ -50,6 +50,8 @@ const ACE = new Struct("access control entry", {
 
 /** These types have a word of flags and up to two GUIDs before their SID. */
 const OBJECT_TYPES = [0x05, 0x06, 0x07, 0x08, 0x0b, 0x0c, 0x0f, 0x10];
+/** Long obsolete. It too has a word before its SID, and a second SID after it. */
+const COMPOUND_TYPE = 0x04;
 const GUID_SIZE = 16;
 
 /** An access control entry. */
@@ -81,7 +83,7 @@ function parseAce(list: Uint8Array, at: number): Ace {
   if (at + size > list.length) throw new NtError(CORRUPT, `an ${ACE.name} of ${size} bytes ends past its list`);
   const bytes = list.subarray(at, at + size);
   const present = OBJECT_TYPES.includes(type) ? u32(bytes, ACE.size) : undefined;
-  let next = present === undefined ? ACE.size : ACE.size + 4;
+  let next = present === undefined && type !== COMPOUND_TYPE ? ACE.size : ACE.size + 4;
   const guids = [1, 2].map((bit) => {
     if (!(present! & bit)) return "";
     next += GUID_SIZE;
