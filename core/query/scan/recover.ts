@@ -11,6 +11,7 @@ import type { Session } from "../../session/session.ts";
 import type { VolumeSpec } from "../../volume/layer.ts";
 import { RECOVERED_LAYER, type RecoveredParams } from "../../volume/lost/layer.ts";
 import { NtfsStarts } from "../../volume/lost/ntfs_starts.ts";
+import { TRUST } from "../../volume/lost/provenance.ts";
 import { chooseRuns, type ChosenRuns, type NewerFileSystem, rebuildNtfs } from "../../volume/lost/rebuild.ts";
 import { noSightings, type Sightings } from "../../volume/lost/sightings.ts";
 import { placementOf } from "../../volume/partition/layer.ts";
@@ -62,6 +63,14 @@ function reportShortfalls(volume: Volume, chosen: ChosenRuns, formattedAs: strin
     report(loss(`${what} as ${fileSystemTitle(formattedAs)}; those whose records the format overwrote are gone`));
   } else if (!runs.some(({ first, count }) => first <= SYSTEM_RECORD.root && SYSTEM_RECORD.root < first + count)) {
     report(loss("the root directory's record is gone, so there is no index to show that all its files were found"));
+  }
+  if (
+    !formattedAs && isAnchored &&
+    runs.every(({ trust, torn }) => trust === TRUST.copy || (trust === TRUST.anchored && torn === 0))
+  ) {
+    report(
+      notice("the scan found nothing of an earlier file system, so these are the files that the volume's own MFT has"),
+    );
   }
   if (!isPlaced) report(loss("nothing confirms where the volume of these records starts, so content may be wrong"));
   if (!formattedAs && otherFiles > 0) {

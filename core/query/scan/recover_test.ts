@@ -169,13 +169,24 @@ Deno.test("a torn record is listed and read, with its doubt", async () => {
   assert.deepEqual(losses, ["1 file with a torn record may be listed wrongly"]);
 });
 
+Deno.test("a later copy in free space does not win over a record in a long extent", async () => {
+  const bytes = fixtureBytes("ntfs/basic.img");
+  const [real, free] = [recordAt(bytes, "slack.bin"), bytes.length - (64 << 10)];
+  bytes.copyWithin(free + real % 4096, real, real + 1024);
+  // The copy has the higher log sequence number, and says that the file is deleted.
+  bytes[free + real % 4096 + 12] = 1;
+  bytes[free + real % 4096 + 0x16] = 0;
+  const { at } = await recovered(scratchFile(bytes.fill(0, 0, 20 << 10).fill(0, -512)));
+  assert.deepEqual([at("/slack.bin").deleted, at("/slack.bin").doubt], [false, undefined]);
+});
+
 Deno.test("a sound volume is recovered as it is, with no loss", async () => {
   for (const name of ["basic", "deleted", "4kn", "mft-attrlist", "cluster-2m"]) {
     await using image = open(fixture(`ntfs/${name}.img`));
     const list = () => image.volume().list("/", { recursive: true, deleted: true }).toArray();
     const before = list();
     assert.equal((await image.recover()).length, 1);
-    assert.deepEqual([list(), image.findings()], [before, []], name);
+    assert.deepEqual([list(), lossesOf(image)], [before, []], name);
   }
 });
 

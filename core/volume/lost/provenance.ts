@@ -183,3 +183,27 @@ export function weighRuns(
   for (const [run, verdict] of verdicts) if (verdict === "copy") run.trust = TRUST.copy;
   return candidates.filter((run) => verdicts.get(run) !== "foreign");
 }
+
+/** How many of the widest extents the others are compared with. */
+const MAX_COVERING_EXTENTS = 64;
+
+/**
+ * An extent of an MFT has every number between its first record and its last, even where records are gone. So a much
+ * shorter run elsewhere with numbers from that span is a copy, although the file that it lay in may be unknown.
+ */
+export function markCoveredRuns(runs: readonly Candidate[], isPlaced: (run: Candidate) => boolean): void {
+  const extents = Array.from(
+    Map.groupBy(runs.filter(({ trust }) => trust !== TRUST.copy), originOf).values(),
+    (members) => {
+      const [first, last] = [members[0], members.at(-1)!];
+      return { members, from: first.first, to: last.first + last.count };
+    },
+  ).sort((a, b) => (b.to - b.from) - (a.to - a.from));
+  const covering = extents.filter(({ members }) => isPlaced(members[0])).slice(0, MAX_COVERING_EXTENTS);
+  for (const { members, from, to } of extents) {
+    const isCovered = covering.some((wide) =>
+      wide.from <= from && to <= wide.to && wide.to - wide.from > 2 * (to - from)
+    );
+    for (const run of members) if (isCovered && run.trust !== TRUST.anchored) run.trust = TRUST.copy;
+  }
+}

@@ -17,6 +17,7 @@ import {
   type Candidate,
   commonest,
   extentsOfOwnRecords,
+  markCoveredRuns,
   type MftExtent,
   numberByPlace,
   TRUST,
@@ -129,6 +130,7 @@ export function chooseRuns(
   const recordSize = stated?.recordSize ?? usual(all, "recordSize");
   const clusterSize = stated?.clusterSize ?? usual(all, "clusterSize") ?? boot?.clusterSize ?? USUAL_CLUSTER_SIZE;
   const runs = all.filter((run) => run.recordSize === recordSize && (run.clusterSize ?? clusterSize) === clusterSize);
+  markCoveredRuns(runs, isPlaced);
   // The same few records over and over are a pattern that the disk was filled with.
   const isPattern = countDistinct(runs) < MIN_RECORDS && runs.length > MIN_RECORDS;
   if (!recordSize || (!stated && (sum(runs, "files") === 0 || isPattern))) return undefined;
