@@ -53,7 +53,8 @@ export function detectFileSystem(volume: Mapper): string | undefined {
   const other = superblockKind(volume, 0);
   if (other) return other;
   if (looseRecordSize(volume)) return "mft";
-  // Backups outlive formatting, so they come last, and the one at the far end last of all.
+  // A backup boot sector may be left from an earlier format, so backups are tried last. NTFS's lies at the far end and
+  // is the likeliest to be left, so it comes after the others.
   if (hasExfatBackup(volume)) return "exfat";
   if (backupFatBoot(volume)) return "fat32";
   if (endsInLdmHeader(volume)) return "ldm";

@@ -80,7 +80,7 @@ export class Catalog {
       this.#directories.set(file.id, { sequence: file.base.sequence, deleted: file.deleted, row: this.#rows.count });
     }
     if (names.length === 0) this.#rows.add(facts, standard, undefined);
-    // A directory has one name. A second would make the tree a graph.
+    // Only a directory's first name is used, since with a second it would appear twice in the tree.
     for (const name of file.isDirectory ? names.slice(0, 1) : names) this.#rows.add(facts, standard, name);
   }
 

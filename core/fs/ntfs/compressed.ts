@@ -47,7 +47,7 @@ export class CompressedStream implements Mapper {
     const { clusters, unitSize } = this;
     const start = roundDown(offset, unitSize);
     const first = clusters.extentAt(start, clusters.size - start);
-    // One run over whole units: a hole, plain data or damage, for as many units as it lasts.
+    // Units that lie wholly within one run are not compressed, so that run's extent serves for all of them.
     const uniformEnd = start + roundDown(first.length, unitSize);
     if (uniformEnd > start) return clusters.extentAt(offset, Math.min(length, uniformEnd - offset));
 

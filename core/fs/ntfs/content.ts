@@ -25,7 +25,7 @@ export function openContent(file: NtfsFile, stream: string, view: View): Mapper 
   if (view.raw) return file.map(stream === "" && isWof(file) ? file.require(TYPE.DATA, WOF_STREAM) : data, view);
   if (data.size === 0) return file.map(data, view);
   const attributes = attributeBits(standardInformation(file));
-  // Windows sets both marks. With only one, the bytes cannot be trusted to be plain.
+  // Windows marks both the file and its $DATA as encrypted. If only one says so, the bytes may still be ciphertext.
   if (data.flags & ATTRIBUTE_FLAG.encrypted || (stream === "" && attributes & ATTRIBUTE.encrypted)) {
     throw refusal(STATUS.ACCESS_DENIED, "the file is encrypted with EFS");
   }

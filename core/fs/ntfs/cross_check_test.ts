@@ -118,3 +118,20 @@ Deno.test("without the first records and their mirror, the MFT's first extent is
   for (const { path, sha256 } of files) assert.equal(hashes.get(path), sha256, path);
   assert.match(losses, /record 0: .*\$MFTMirr is bad too; only the \d+ records of the MFT's first extent are read/);
 });
+
+Deno.test("a free record that is torn or unreadable is a loss only where deleted files are wanted", async () => {
+  const bytes = fixtureBytes("ntfs/deleted.img");
+  const at = blocksNaming(bytes, "FILE", 1024, "").findLast((each) =>
+    bytes[each + 0x16] === 0 && bytes[each + 0x19] > 0
+  );
+  const mapfile = rescueMap(bytes.length, [at, 512]);
+  const cases = [[scratchFile(bytes), { mapfile }, /cannot read MFT records/], [
+    damaged((copy) => copy[at + 1022] ^= 1, "deleted"),
+    {},
+    /torn write/,
+  ]];
+  for (const [path, options, message] of cases) {
+    assert.equal((await readAll(path, options)).losses, "");
+    assert.match((await readAll(path, options, true)).losses, message);
+  }
+});

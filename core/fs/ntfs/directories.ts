@@ -165,7 +165,11 @@ export class Directories {
       return found;
     }
     const match = matches.find((each) => each.key.name === name) ?? matches[0];
-    return match && this.#indexedEntry(directory, match).entry;
+    if (!match) return undefined;
+    const { entry, damage } = this.#indexedEntry(directory, match);
+    // Some of the file's streams may be missing from its entry. A directory's damage shows when its index is read.
+    if (damage && !entry.isDirectory) this.mft.report(loss(inContext(entry.name, damage)));
+    return entry;
   }
 
   #indexedEntry(directory: Entry, indexed: IndexedName): { entry: Entry; damage: NtError | undefined } {

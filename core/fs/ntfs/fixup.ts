@@ -1,3 +1,5 @@
+import { NtError } from "../../base/error/error.ts";
+import { option } from "../../base/error/option.ts";
 import type { Position } from "../../base/extent/position.ts";
 import { latin1, u16 } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
@@ -57,6 +59,9 @@ export function areFixupsRestored(bytes: Uint8Array, at: number, size: number): 
   return true;
 }
 
+/** The parts of a record or index block come from different writes. */
+export class TornWrite extends NtError {}
+
 type ProtectedStruct = Pick<Struct<typeof PROTECTED_HEADER>, "error">;
 
 /** Throws unless the `size` bytes at `at` start with this magic and a usable update sequence array. */
@@ -92,9 +97,7 @@ export function applyFixups(
   const torn = restoreFixups(bytes, at, size);
   if (torn === 0) return;
   const expected = u16(bytes, at + u16(bytes, at + PROTECTED_HEADER.fixupOffset.offset));
-  throw struct.error(
-    place,
-    "fixupOffset",
-    `leads to ${hex(expected)}, which part ${torn} does not end in: a torn write`,
-  );
+  const problem = `leads to ${hex(expected)}, which part ${torn} does not end in: a torn write`;
+  const { status, message } = struct.error(place, "fixupOffset", problem);
+  throw new TornWrite(status, message, `${option("recover")} does without torn index blocks, and reads torn records`);
 }

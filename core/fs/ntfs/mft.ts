@@ -8,6 +8,7 @@ import { tracer } from "../../base/trace/tracer.ts";
 import { TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
 import { type MftVolume, NtfsFile, type RecordSource } from "./file.ts";
+import { TornWrite } from "./fixup.ts";
 import { FileRecord, hasRecordMagic, RECORD, RECORD_FLAG, SYSTEM_RECORD } from "./record.ts";
 
 /** $MFTMirr holds at least this many records. */
@@ -197,7 +198,7 @@ export class Mft implements RecordSource {
 
   /**
    * Visits every file in order of record, in large reads. A file is valid only during its visit, as the buffer is
-   * reused. Damage is reported where the record is, or may be, in use.
+   * reused. Damage is reported where the record may be in use, and with `deleted` wherever a file could be missed.
    */
   scan(deleted: boolean, visit: (file: NtfsFile) => void, onDamage: (error: NtError) => void): void {
     const { recordSize } = this;
@@ -208,7 +209,10 @@ export class Mft implements RecordSource {
         if (file) visit(file);
       } catch (caught) {
         const error = expectNtError(caught);
-        if (this.#anyInUse(number, 1)) onDamage(at === undefined ? error : inContext(`record ${number}`, error));
+        const isTornAndWanted = deleted && error instanceof TornWrite;
+        if (isTornAndWanted || this.#anyInUse(number, 1)) {
+          onDamage(at === undefined ? error : inContext(`record ${number}`, error));
+        }
       }
     };
     const mirrored = this.salvaged ? 0 : MIRRORED_RECORDS;
@@ -217,7 +221,7 @@ export class Mft implements RecordSource {
       const { read, skipped, error } = this.#readRecords(first, buffer);
       for (let i = 0; i < read; i++) visitChecked(first + i, i * recordSize);
       first += read;
-      if (error && this.#anyInUse(first, skipped)) {
+      if (error && (this.#anyInUse(first, skipped) || (deleted && error.status !== STATUS.FILE_CORRUPT_ERROR))) {
         onDamage(inContext(`cannot read MFT records ${first} to ${first + skipped - 1}`, error));
       }
       first += skipped;

@@ -136,7 +136,10 @@ export class ScanFile implements Disposable {
   #checkHeader(header: Partial<Header> | undefined): void {
     if (header?.format !== FORMAT) throw this.#refusal("is not a scan file");
     if (header.version !== VERSION) {
-      throw this.#refusal(`has version ${header.version}`, "use the ntread that wrote it");
+      throw this.#refusal(
+        `has version ${JSON.stringify(header.version)}, not ${VERSION}`,
+        "use the ntread that wrote it",
+      );
     }
     if (header.size !== this.#header.size || header.fingerprint !== this.#header.fingerprint) {
       throw this.#refusal("is the scan of another disk, or this one has changed since");

@@ -7,7 +7,8 @@ import type { Heap } from "./heap.ts";
 import { Runs } from "./runs.ts";
 import type { Tree } from "./tree.ts";
 
-/** A sound volume needs one FAT lookup for each cluster, and a few more for deleted files. Cross-links need no end. */
+/** A sound volume needs one FAT lookup for each cluster, and a few more for deleted files. Cross-linked files could need
+ * any number, so the work is bounded. */
 const LOOKUPS_PER_CLUSTER = 16;
 const SPARE_LOOKUPS = 1 << 24;
 

@@ -43,7 +43,7 @@ export class Directory {
     return this.pages.pageAt(position).subarray(at, at + SLOT_SIZE);
   }
 
-  /** Calls `read` for each slot before the end mark and gives what it finds. Damage is reported once a sector. */
+  /** Calls `read` for each slot before the end mark and gives what it finds. Damage is reported once for each sector. */
   *scan<Found>(
     read: (index: number, slot: Uint8Array) => Found | undefined,
     onDamage: (error: NtError) => void,

@@ -6,7 +6,7 @@ const MAX_SKIPPED = 1 << 16;
 
 /**
  * The clusters of a deleted file whose chain is lost. Drivers hand out free clusters in rising order, so it is taken
- * to have had the free ones from its first on. Where even the first is in use, that order says nothing.
+ * to have had the free ones from its first on. If the first is in use now, it is taken to have been contiguous.
  */
 export function guessClusters(heap: Heap, first: number, wanted: number, isFree: (cluster: number) => boolean): Runs {
   if (wanted > 1 && isFree(first)) {

@@ -11,7 +11,7 @@ export class Heap {
     return this.count * this.clusterSize;
   }
 
-  /** How many clusters the volume has room for. A boot sector can claim any number. */
+  /** How many clusters the volume has room for. It bounds work, since a boot sector can claim any number. */
   get present(): number {
     return Math.min(this.count, this.clustersFor(this.volume.size));
   }

@@ -12,7 +12,7 @@ interface Page {
   readonly faults: (NtError | undefined)[] | undefined;
 }
 
-/** Metadata that is read a few bytes at a time. An unreadable sector costs only itself, and is not tried again. */
+/** Metadata that is read a few bytes at a time. An unreadable sector does not spoil its page, and is not tried again. */
 export class PageCache {
   readonly #pages = new Map<number, Page>();
   #lastStart = -1;

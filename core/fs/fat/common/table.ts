@@ -24,7 +24,7 @@ export interface TableLayout {
 
 /** The file allocation table, which gives for each cluster the next one of its file. */
 export class AllocationTable {
-  /** The mark of a bad cluster. All values above it end a chain. */
+  /** The entry that marks a bad cluster. All values above it mark the end of a chain. */
   readonly bad: number;
   /** How many entries have been read, so that long jobs can bound their work. */
   lookups = 0;

@@ -34,6 +34,7 @@ export const BOOT = new Struct("exFAT boot sector", {
   endMark: field.u16(510, hex),
 });
 
+/** The last sector of a boot region repeats the checksum of the others. */
 export const BOOT_CHECKSUM = new Struct("exFAT boot region", { checksum: field.u32(0, hex) });
 
 /** A boot region ends in a sector of checksums, and the backup region follows. */
@@ -77,7 +78,7 @@ function verifyRegion(volume: Mapper, offset: number, sectorSize: number): void 
   throw BOOT_CHECKSUM.error({ source: volume, offset: offset + end }, "checksum", problem);
 }
 
-/** `boot` without `fault` is sound. With it, the fields are possible but the checksum does not vouch for them. */
+/** Gives `boot` alone for a sound region. If `fault` comes with it, the fields are possible but the checksum fails. */
 function readRegion(volume: Mapper, offset: number): { boot?: ExfatBoot; fault?: NtError } {
   let boot: ExfatBoot | undefined;
   try {

@@ -32,7 +32,7 @@ function fileError(directory: Directory, index: number, name: keyof typeof FILE.
   return FILE.error({ source: directory.heap.volume, offset: directory.position(index) }, name, problem);
 }
 
-/** The slots of the set that starts at `index`, as far as they are secondaries in the same state as the first. */
+/** The slots of the entry set at `index`, as far as they are secondary entries whose InUse bit is that of the first. */
 function readSet(directory: Directory, index: number, file: Uint8Array): Uint8Array[] {
   const set = [file];
   const end = Math.min(directory.slotCount, index + 1 + file[FILE.at.secondaryCount]);

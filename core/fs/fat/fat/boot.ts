@@ -19,7 +19,7 @@ interface Identity {
   readonly typeText: Field<string>;
 }
 
-/** The fields that follow the parameters, which FAT32 has more of. */
+/** The fields that follow the BIOS parameter block. They lie further on in FAT32, whose block is longer. */
 function identity(at: number): Identity {
   return {
     driveNumber: field.u8(at, hex),
@@ -96,7 +96,7 @@ function entryBits(isFat32: boolean, clusters: number, fatSize: number): 12 | 16
 
 function parseBoot(volume: Mapper, offset: number, sector: Uint8Array): FatBoot | NtError {
   const large = BOOT_32.parse(sector);
-  // Like Windows and Linux, and unlike the specification, which goes by the cluster count alone.
+  // Windows and Linux tell FAT32 by this field, although the specification goes by the cluster count alone.
   const isFat32 = large.sectorsPerFat === 0;
   const boot = isFat32 ? large : BOOT_16.parse(sector);
   const place = { source: volume, offset };

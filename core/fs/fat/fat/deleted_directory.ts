@@ -1,3 +1,4 @@
+import type { NtError } from "../../../base/error/error.ts";
 import { u16, u32 } from "../../../base/layout/bytes.ts";
 import { fromDosTime } from "../../../base/text/time.ts";
 import type { Item } from "../common/dialect.ts";
@@ -6,12 +7,18 @@ import { Runs } from "../common/runs.ts";
 import type { AllocationTable } from "../common/table.ts";
 import { countOddities, dotCount, firstClusterOf, isLongNameSlot, LONG_ENTRY, SHORT_ENTRY } from "./slots.ts";
 
+interface UsedSlots {
+  readonly slots: Uint8Array[];
+  readonly isFull: boolean;
+  readonly damage: NtError | undefined;
+}
+
 /** The slots of one cluster before the end mark. */
-function usedSlots(item: Item, parent: Directory, cluster: number): { slots: Uint8Array[]; isFull: boolean } {
+function usedSlots(item: Item, parent: Directory, cluster: number): UsedSlots {
   const view = new Directory(parent.heap, parent.pages, new Runs().add(cluster), item, parent);
-  let isReadable = true;
-  const slots = [...view.scan((_, slot) => slot, () => isReadable = false)];
-  return { slots, isFull: isReadable && slots.length === view.slotCount };
+  let damage: NtError | undefined;
+  const slots = [...view.scan((_, slot) => slot, (error) => damage ??= error)];
+  return { slots, isFull: !damage && slots.length === view.slotCount, damage };
 }
 
 /**
@@ -23,8 +30,13 @@ export function recoverFatDirectory(table: AllocationTable, item: Item, parent: 
   const isFat32 = table.layout.bits === 28;
   const runs = new Runs();
   let cluster = item.firstCluster;
-  let { slots, isFull } = usedSlots(item, parent, cluster);
-  if (slots.length < 2 || dotCount(slots[0]) !== 1 || dotCount(slots[1]) !== 2) return runs;
+  const first = usedSlots(item, parent, cluster);
+  let { slots, isFull } = first;
+  if (slots.length < 2 || dotCount(slots[0]) !== 1 || dotCount(slots[1]) !== 2) {
+    // The cluster has been used for something else, unless the dots are only missing because they cannot be read.
+    runs.damage = first.damage;
+    return runs;
+  }
   const [self, above] = slots.slice(0, 2).map((slot) => firstClusterOf(slot, isFat32));
   // `..` is 0 for the root, though some writers give FAT32's root by its cluster.
   if (self !== cluster || (above !== parent.item.firstCluster && (above !== 0 || parent.parent))) return runs;

@@ -58,7 +58,7 @@ export function fatItemAt(format: EntryFormat, directory: Directory, index: numb
   const { at } = SHORT_ENTRY;
   const position = directory.position(index);
   const deleted = slot[0] === DELETED_MARK || directory.item.deleted;
-  // One oddity is a flaw in an entry. Two mean that the slot holds something else.
+  // An entry with one impossible field is still read. With two, the slot is taken to hold something other than an entry.
   if (countOddities(slot, directory.heap, isFat32) > 1) {
     if (deleted) return undefined;
     const place = { source: directory.heap.volume, offset: position };

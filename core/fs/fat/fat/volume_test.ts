@@ -118,6 +118,12 @@ Deno.test("an unreadable directory sector costs only its entries, and lookup doe
   assert.throws(() => walk(fs), { status: STATUS.DEVICE_DATA_ERROR });
 });
 
+Deno.test("a deleted directory that cannot be read is damage, and not an empty one", () => {
+  const { image } = fat16();
+  const bad = walk(mount(image).fs).find(({ name }) => name === "Old folder").location / 512;
+  assert.throws(() => walk(mount(memoryDisk(image, [bad])).fs), { status: STATUS.DEVICE_DATA_ERROR });
+});
+
 Deno.test("directories that loop list each entry once", () => {
   const { image, view, firstCluster, link } = fat16();
   link(firstCluster("MANY       "), firstCluster("MANY       "));
