@@ -100,7 +100,7 @@ function openTop(files: FileSet, options: DiskOptions): Opened {
   }
 
   const recognised = recognise(file, files);
-  const series = host.isDevice ? undefined : findVhdPieces(files) ?? findPieces(files);
+  const series = host.isDevice ? undefined : findVhdPieces(files) ?? findPieces(files, recognised !== undefined);
   if (series) return openSeries(series, files, map);
   if (recognised?.format === "ewf") {
     const image = openRecognised(recognised);

@@ -15,7 +15,8 @@ import { findSeries, isPadded, type Locate, type Series, type SeriesName } from 
 /** As many as two digits can name. */
 const MAX_VHD_PIECES = 100;
 const RAW_NAME = /\.(img|raw|dd|bin)$/i;
-const CONTAINER_NAME = /\.([es]\d\d|[e-z][a-z]{2}|a?vhdx?|vmdk|qcow2?)$/i;
+/** After .E99, the segments of an E01 go on with .EAA. */
+const CONTAINER_NAME = /\.([es]\d\d|[ef][a-z]{2}|a?vhdx?|vmdk|qcow2?)$/i;
 /** How many of the later pieces are looked into. */
 const SAMPLED_PIECES = 2;
 
@@ -66,7 +67,7 @@ function judgeByContent(series: Series, paths: readonly string[], files: FileSet
   const sizes = statuses.map((status) => status!.size);
   const isLikely = series.certainty === "likely";
   const first = beginningOf(paths[0], files);
-  if (first.format && !isLikely && CONTAINER_NAME.test(paths[0]) && !RAW_NAME.test(paths[0])) return "separate";
+  if (first.format && !isLikely && CONTAINER_NAME.test(paths[0])) return "separate";
   if (!first.format && paths.some((path) => path !== files.top && files.named.includes(path))) return "pieces";
   const isCut = first.claim !== undefined && first.claim.size > sizes[0];
   // A piece of a partitioned disk may well begin where one of its volumes does.
@@ -137,10 +138,11 @@ function seriesOf(files: FileSet): Series | undefined {
 }
 
 /** The pieces of the image that the user named, or undefined if it is one file. */
-export function findPieces(files: FileSet): readonly SeriesName[] | undefined {
+export function findPieces(files: FileSet, isContainer: boolean): readonly SeriesName[] | undefined {
   const { top } = files;
-  // Most raw images are plainly whole, and are opened without listing their folder.
-  if (RAW_NAME.test(top) && !/aa|00/i.test(baseName(top)) && holdsItsClaim(files.open(top))) return undefined;
+  // Most images are plainly one file, and are opened without listing their folder.
+  const isPlain = isContainer ? CONTAINER_NAME.test(top) : RAW_NAME.test(top) && holdsItsClaim(files.open(top));
+  if (isPlain && !/aa|00/i.test(baseName(top))) return undefined;
   const series = seriesOf(files);
   if (!series) return undefined;
   const paths = series.names.flatMap(({ path }) => path ?? []);
