@@ -9,7 +9,7 @@ import { alike, type Commands, HASH, OFFSETS, type Places, type Row } from "./ro
 const KEYWORDS = 10_000;
 const SMALL_FILE = "/many/folder-499/file-99999.txt";
 /** The lines of the ordinary files in a body file. */
-const BODY_LINES = "grep -F '|' | grep -F /many/ | grep -vF FILE_NAME | grep -F .txt";
+const BODY_LINES = "grep -F '|' | grep -F many/ | grep -vF FILE_NAME | grep -F .txt";
 
 function recordOf(image: string, path: string): string {
   return shell(`ifind -n ${path} ${image}`);
