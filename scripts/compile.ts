@@ -43,7 +43,10 @@ function compileNatively(): boolean {
     "--allow-all",
     `--target=${target}`,
     `--output=${path}`,
-    ...permissions.runFlags.filter((flag) => flag.startsWith("--v8-flags")),
+    // Compiling every function at once pays only with the code cache of `deno run`, which then holds them all.
+    ...permissions.runFlags.filter((flag) => flag.startsWith("--v8-flags")).map((flag) =>
+      flag.replace("--no-lazy,", "")
+    ),
     ...bundledFiles(bundle).map((name) => `--include=${bundle}/${name}`),
     `${bundle}/main.js`,
   ], { env: { NO_COLOR: "1", DENO_NO_PACKAGE_JSON: "1" } });

@@ -1,7 +1,6 @@
 // The rows that compare the program with itself, on more work and on less.
 import { mainImage, millionImage } from "./images.ts";
-import { shell } from "./measure.ts";
-import type { Places, Row } from "./row.ts";
+import { alike, type Places, type Row } from "./row.ts";
 import { shadowImage } from "./volumes.ts";
 
 export function scaleRows({ ntread, folder, out }: Places): Row[] {
@@ -35,12 +34,7 @@ export function scaleRows({ ntread, folder, out }: Places): Row[] {
       peer: "the same with 250,000",
       target: 4,
       megabytes: 300,
-      prepare: () => ({
-        ours: { command: listOldest(1_000_000), digest: "cat" },
-        peer: { command: listOldest(250_000) },
-        // No descriptor touches the file system, so the snapshot lists as the live volume does.
-        expected: shell(`${ntread} ls ${shadowImage(folder, 1_000_000)} -p 0`),
-      }),
+      prepare: () => alike("cat", listOldest(1_000_000), listOldest(250_000)),
     },
   ];
 }

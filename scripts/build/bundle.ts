@@ -31,16 +31,8 @@ export function bundledFiles(folder: string): string[] {
   return Array.from(Deno.readDirSync(folder), (entry) => entry.name).sort();
 }
 
-/** Bundles the modules at `entryPoints`, each under its key. The pool looks for `worker.js` beside whichever file it is in. */
-export function bundleInto(folder: string, entryPoints: Readonly<Record<string, string>>, ...flags: string[]): void {
-  // The bundler mirrors the folders of its entry points, so they get stand-ins in one folder.
-  const entries = `${folder}.entries`;
+function runBundler(folder: string, inputs: readonly string[], flags: readonly string[]): void {
   remove(folder);
-  Deno.mkdirSync(entries, { recursive: true });
-  const inputs = Object.entries({ ...entryPoints, worker: "core/worker.ts" }).map(([name, path]) => {
-    Deno.writeTextFileSync(`${entries}/${name}.ts`, `export * from "${pathToFileURL(ROOT + path)}";\n`);
-    return `${entries}/${name}.ts`;
-  });
   const { success, stderr } = deno([
     "bundle",
     "--quiet",
@@ -49,8 +41,27 @@ export function bundleInto(folder: string, entryPoints: Readonly<Record<string, 
     ...flags,
     ...inputs,
   ]);
-  remove(entries);
   if (!success) throw new Error(`deno bundle failed:\n${new TextDecoder().decode(stderr)}`);
+}
+
+/** Bundles the modules at `entryPoints`, each under its key. The pool looks for `worker.js` beside whichever file it is in. */
+function bundleEntries(folder: string, entryPoints: Readonly<Record<string, string>>, flags: readonly string[]): void {
+  // The bundler mirrors the folders of its entry points, so they get stand-ins in one folder.
+  const entries = `${folder}.entries`;
+  Deno.mkdirSync(entries, { recursive: true });
+  try {
+    const inputs = Object.entries({ ...entryPoints, worker: "core/worker.ts" }).map(([name, path]) => {
+      Deno.writeTextFileSync(`${entries}/${name}.ts`, `export * from "${pathToFileURL(ROOT + path)}";\n`);
+      return `${entries}/${name}.ts`;
+    });
+    runBundler(folder, inputs, flags);
+  } finally {
+    remove(entries);
+  }
+}
+
+export function bundleInto(folder: string, entryPoints: Readonly<Record<string, string>>, ...flags: string[]): void {
+  bundleEntries(folder, entryPoints, flags);
   rewriteEach(folder, deferLoading);
 }
 
@@ -60,8 +71,27 @@ export function rewriteEach(folder: string, rewrite: (code: string) => string): 
   }
 }
 
+/** What nearly every command loads. */
+const COMMON = { run: "cli/run.ts", image: "cli/image.ts" } as const;
+
+/**
+ * The bundler makes a file for each set of commands that share code, and loading sixty files slows every start by a
+ * tenth. So it runs twice, and in between all entry points are made to import the common code, which joins it in one file.
+ */
 export function bundleProgram(folder: string): void {
-  bundleInto(folder, { main: "cli/main.ts" }, "--minify", "--external=react-devtools-core");
+  const [draft, external] = [`${folder}.draft`, "--external=react-devtools-core"];
+  try {
+    bundleEntries(draft, { main: "cli/main.ts", ...COMMON }, [external]);
+    const common = Object.keys(COMMON).map((name) => `${name}.js`);
+    const imports = common.map((name) => `import "./${name}";\n`).join("");
+    for (const name of bundledFiles(draft).filter((name) => !name.startsWith("chunk-") && !common.includes(name))) {
+      Deno.writeTextFileSync(`${draft}/${name}`, imports + Deno.readTextFileSync(`${draft}/${name}`));
+    }
+    runBundler(folder, [`${draft}/main.js`, `${draft}/worker.js`], ["--minify", external]);
+  } finally {
+    remove(draft);
+  }
+  rewriteEach(folder, deferLoading);
   for (const name of ["demo.qcow2", "locked.qcow2"]) {
     Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${folder}/${name}`);
   }

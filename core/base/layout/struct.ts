@@ -32,12 +32,22 @@ export class Struct<Table extends Fields> {
   readonly at: { readonly [Name in keyof Table]: number };
   /** The end of the last field. */
   readonly size: number;
-  readonly #rows: readonly (readonly [string, Field<unknown>])[];
+  #madeRows: [string, Field<unknown>][] | undefined;
 
   constructor(readonly name: string, readonly fields: Table, readonly status: NtStatus = STATUS.DISK_CORRUPT_ERROR) {
-    this.#rows = Object.entries(fields);
-    this.at = Object.fromEntries(this.#rows.map(([key, row]) => [key, row.offset])) as typeof this.at;
-    this.size = Math.max(...this.#rows.map(([, row]) => row.offset + row.length));
+    // Every start of the program builds about a hundred of these, so this loop makes no arrays of its own.
+    const at: Record<string, number> = {};
+    let size = 0;
+    for (const key in fields) {
+      at[key] = fields[key].offset;
+      size = Math.max(size, at[key] + fields[key].length);
+    }
+    this.at = at as typeof this.at;
+    this.size = size;
+  }
+
+  get #rows(): readonly (readonly [string, Field<unknown>])[] {
+    return this.#madeRows ??= Object.entries(this.fields);
   }
 
   /** Reads every field of the structure that starts at `bytes[at]`. */
