@@ -5,7 +5,7 @@ import { addIfNew } from "../../base/sets.ts";
 import { formatPath } from "../../fs/path.ts";
 import { fileSystemTitle } from "../../fs/title.ts";
 import { attempt, type LostVolume } from "../../volume/lost/boot_sectors.ts";
-import { sizeOfVolumeAt } from "../../volume/lost/usual_places.ts";
+import { MIB, sizeOfVolumeAt } from "../../volume/lost/usual_places.ts";
 import { PARTITION_LAYER } from "../../volume/partition/layer.ts";
 import { type DiskVolume, Volume } from "../../volume/volume.ts";
 import { ClaimIndex } from "../claim_index.ts";
@@ -81,13 +81,25 @@ export class Discoveries {
     return outer.values().map((volume) => volume.fileAt(witness)).find(Boolean);
   }
 
-  /** Undefined for one that has been given before, or that the table lists and that opens. */
+  /**
+   * A shadow copy store keeps its volume's boot sector and first records. They describe a volume of the same size that
+   * starts inside the real one, and so has no backup boot sector at its end.
+   */
+  #isCopyOfOuter({ offset, size, fileSystem, evidence }: LostVolume): boolean {
+    if (fileSystem !== "ntfs" || size === undefined || evidence.includes("backup boot sector")) return false;
+    return this.all.some(({ range }) =>
+      range.offset < offset && overlaps(range, offset, 1) && Math.abs(range.length - size) < MIB
+    );
+  }
+
+  /** Undefined for one that has been given before, that the table lists and that opens, or that is only a copy. */
   describe(lost: LostVolume): FoundVolume | undefined {
     const { disk } = this;
     const { offset, fileSystem, confidence } = lost;
     if (!addIfNew(this.#given, `${offset} ${fileSystem}`)) return undefined;
     const listed = this.listed.find(({ range }) => range.offset === offset);
     if (listed && (listed.opensAs(fileSystem) || (listed.type === fileSystem && !listed.readable))) return undefined;
+    if (this.#isCopyOfOuter(lost)) return undefined;
     const storedIn = this.#fileHolding(lost);
     // Each fragment of a disk image votes for a start of its own, and only a boot sector tells the true one.
     const isNewFile = storedIn !== undefined && addIfNew(this.#given, storedIn);

@@ -3,6 +3,7 @@ import type { Job } from "../../session/jobs.ts";
 import type { StreamRef } from "../../volume/media.ts";
 import { noSightings, SectorScanner, type Sightings } from "../../volume/lost/sightings.ts";
 import { findAtAlignments } from "../../volume/lost/usual_places.ts";
+import { spansOf } from "../map.ts";
 
 /** Small enough to be looked at while it is still in the processor's cache. */
 const WINDOW = 256 << 10;
@@ -25,7 +26,10 @@ let window: Uint8Array | undefined;
 export const scanJob: Job<ScanInput, ScanOutput> = (session, { ref, ranges, aligned }) => {
   using reader = session.openStream(ref);
   if (aligned) {
-    const volumes = ranges.flatMap((range) => findAtAlignments(reader.mapper, range));
+    const stored = ranges.flatMap((range) => [...spansOf(reader.mapper, range, { hostHoles: true })]).filter((
+      { kind },
+    ) => kind === "data");
+    const volumes = stored.flatMap((span) => findAtAlignments(reader.mapper, span));
     return { found: { ...noSightings(), volumes }, bad: [] };
   }
   const scanner = new SectorScanner(reader.mapper);

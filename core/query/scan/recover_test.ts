@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { encryptVolume } from "../../../fixtures/bitlocker/encrypt.ts";
 import { DISASTERS, Victim } from "../../../fixtures/ntfs/disasters.ts";
 import { recordAt, rescueMap } from "../../../fixtures/ntfs/damage.ts";
 import { readExpected } from "../../../fixtures/ntfs/expected.ts";
@@ -178,6 +179,13 @@ Deno.test("a later copy in free space does not win over a record in a long exten
   bytes[free + real % 4096 + 0x16] = 0;
   const { at } = await recovered(scratchFile(bytes.fill(0, 0, 20 << 10).fill(0, -512)));
   assert.deepEqual([at("/slack.bin").deleted, at("/slack.bin").doubt], [false, undefined]);
+});
+
+Deno.test("a volume is recovered through BitLocker", async () => {
+  const plain = fixtureBytes("ntfs/basic.img").fill(0, 16 << 10, 32 << 10);
+  const { at } = await recovered(scratchFile(encryptVolume(plain, { password: "p" }).image), { keys: ["p"] });
+  const { sha256 } = readExpected("ntfs/basic").files.find(({ path }) => path === "/compressed/text.txt");
+  assert.equal(at("/compressed/text.txt").sha256, sha256);
 });
 
 Deno.test("a sound volume is recovered as it is, with no loss", async () => {

@@ -133,6 +133,12 @@ testNeeding(
   },
 );
 
+Deno.test("a copy of a volume's first sectors inside it is no second volume", async () => {
+  const bytes = fixtureBytes("ntfs/basic.img");
+  bytes.copyWithin(3 * MIB, 0, 32 << 10).fill(0, 0, 512);
+  assert.deepEqual((await scan(diskWith(20 * MIB, [MIB, bytes]))).map(({ offset }) => offset), [MIB]);
+});
+
 Deno.test("sound disks, noise and look-alikes yield nothing", async () => {
   const ntfs = fixtureBytes("ntfs/basic.img");
   const slice = (bytes, at, length) => bytes.subarray(at, at + length);

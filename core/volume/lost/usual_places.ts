@@ -1,6 +1,7 @@
 // Looking for volumes only where partitioners put them.
 import type { Range } from "../../base/error/error.ts";
 import { BASIC_SECTOR, probe } from "../../base/extent/probe.ts";
+import { overlaps } from "../../base/extent/range.ts";
 import type { Mapper } from "../../base/extent/source.ts";
 import { roundDown, roundUp } from "../../base/layout/bytes.ts";
 import { addIfNew } from "../../base/sets.ts";
@@ -118,19 +119,20 @@ export function findAtUsualPlaces(disk: Mapper, listed: readonly Range[]): LostV
   return [...found.values()].sort((a, b) => a.offset - b.offset);
 }
 
-/** The volumes that start or end on a boundary of a mebibyte or a cylinder within `range`. */
-export function findAtAlignments(disk: Mapper, { offset, length }: Range): LostVolume[] {
+/** The volumes with a boot sector in `range` that starts or ends on a boundary of a mebibyte or a cylinder. */
+export function findAtAlignments(disk: Mapper, range: Range): LostVolume[] {
   const found: (LostVolume | undefined)[] = [];
-  const look = (boundary: number, before: number): void => {
-    const bytes = probe(disk, "possible boot sectors", boundary - before, before + BASIC_SECTOR);
-    for (let at = 0; bytes && at < bytes.length; at += BASIC_SECTOR) {
-      if (mayBeBootSector(bytes, at)) found.push(volumeOfBootSector(disk, boundary - before + at));
+  const look = (offset: number, length: number): void => {
+    const bytes = overlaps(range, offset, length) ? probe(disk, "possible boot sectors", offset, length) : undefined;
+    for (let at = 0; bytes && at < length; at += BASIC_SECTOR) {
+      if (mayBeBootSector(bytes, at)) found.push(volumeOfBootSector(disk, offset + at));
     }
   };
-  for (let at = roundUp(offset, MIB); at < offset + length; at += MIB) look(at, BASIC_SECTOR);
-  for (let at = roundUp(offset, CYLINDER); at < offset + length; at += CYLINDER) {
-    look(at, BASIC_SECTOR);
-    look(at + TRACK, 0);
+  for (const step of [MIB, CYLINDER]) {
+    for (let at = roundDown(range.offset, step); at <= range.offset + range.length; at += step) {
+      look(at - BASIC_SECTOR, 2 * BASIC_SECTOR);
+      if (step === CYLINDER) look(at + TRACK, BASIC_SECTOR);
+    }
   }
   return found.filter((each) => each !== undefined);
 }
