@@ -56,6 +56,7 @@ function promptFolder(browser: Browser, files: readonly Marked[], what: string):
       const directory = hostPath(typed) || await suggested;
       const summary = await extractFiles(backend.bulk, selection, {
         directory,
+        useCaller: false,
         signal,
         onProgress: ({ doneBytes, totalBytes, doneFiles = 0, totalFiles = 0 }) => {
           task.label = `Extracting ${counted(totalFiles, "file")}, ${doneFiles} done`;
