@@ -56,3 +56,16 @@ Deno.test("every link in the manual leads to a file, and the README names every 
   for (const target of ["README.md", ...pages].flatMap(links)) Deno.statSync(ROOT + target);
   assert.deepEqual(pages.filter((page) => !links("README.md").includes(page)), []);
 });
+
+Deno.test("every link to a section of the manual names one of its headings", () => {
+  const anchorsOf = (page) =>
+    Array.from(
+      Deno.readTextFileSync(ROOT + page).matchAll(/^#+ (.*)/gm),
+      ([, heading]) => heading.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"),
+    );
+  for (const page of ["README.md", ...globSync("docs/*.md", { cwd: ROOT })]) {
+    for (const [link, to, anchor] of Deno.readTextFileSync(ROOT + page).matchAll(/\]\(([\w./-]*)#([^)]+)\)/g)) {
+      assert.ok(anchorsOf(to ? join(dirname(page), to) : page).includes(anchor), `${page}: ${link}`);
+    }
+  }
+});
