@@ -9,7 +9,7 @@ import { fixture, fixtureBytes, scratchFile, sha256, testNeeding, tool } from ".
 import { openImage, STATUS } from "../../mod.ts";
 import { mountNtfs } from "./mount.ts";
 
-const [ATTRIBUTE_LIST, DATA, FILE_NAME, REPARSE_POINT] = [0x20, 0x80, 0x30, 0xc0];
+const [ATTRIBUTE_LIST, BITMAP, DATA, FILE_NAME, REPARSE_POINT] = [0x20, 0xb0, 0x80, 0x30, 0xc0];
 
 /** Damages a fixture with `edit`, which may give options, and says what was lost and what was said. */
 async function survey(name, edit) {
@@ -340,4 +340,14 @@ Deno.test("users' files below $Extend/$Deleted are no metafiles", () => {
   const list = fs.lister({ onDamage: () => {} }, true);
   const holds = (name) => [...list([...list(fs.entry(11))].find((entry) => entry.name === name))][0].metafile;
   assert.deepEqual([holds("$Deleted"), holds("$Other")], [false, true]);
+});
+
+Deno.test("records that were wiped along with the MFT's bitmap do not pass for unused ones", async () => {
+  const { damage } = await survey("basic", (bytes, view) => {
+    const [mft, cluster] = [recordAt(bytes, "$MFT"), view.getUint16(0x0b, true) * bytes[0x0d]];
+    const bitmap = attributeAt(bytes, mft, BITMAP);
+    const [first] = storedClusters(bytes, bitmap + view.getUint16(bitmap + 0x20, true));
+    bytes.fill(0, first * cluster, (first + 1) * cluster).fill(0, mft + 4 * 1024, mft + 128 * 1024);
+  });
+  assert.match(damage, /record 5\b[^]*record 64\b/);
 });

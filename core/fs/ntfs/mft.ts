@@ -283,6 +283,8 @@ export class Mft implements RecordSource {
     if (!own) return first + count > SYSTEM_RECORD.firstFree;
     try {
       this.#inUse ??= new Bitmap("the MFT's bitmap", own.map(own.require(TYPE.BITMAP, "")));
+      // A bitmap that calls the MFT's own record free has been wiped, and would pass wiped records for unused ones.
+      if (!this.#inUse.has(SYSTEM_RECORD.mft)) return true;
       const end = Math.min(first + count, this.#inUse.stream.size * 8);
       return first < end && this.#inUse.next(true, first, end) < end;
     } catch (error) {
