@@ -26,6 +26,8 @@ export interface VolumeSpec<Params = unknown> {
   readonly error?: PackedError;
   /** Set where a key would end that error. The spec is then replaced once one fits. */
   readonly locked?: boolean;
+  /** Where a layer learns more of a volume later, its spec with the higher revision takes the place of the other. */
+  readonly revision?: number;
 }
 
 /** A span of a volume, with the offset at which a parent stores it. */

@@ -42,16 +42,17 @@ export class VolumeStack {
     return this.#specs;
   }
 
-  /** Adds the volumes that it lacks, and takes the new spec of each that was locked. */
+  /** Adds the volumes that it lacks, and takes the new spec of each that was locked or has been revised. */
   adopt(specs: readonly VolumeSpec[]): void {
     const before = this.#news.length;
     for (const spec of specs) {
       let volume = this.#byId.get(spec.id);
-      if (volume && !volume.spec.locked) continue;
-      if (volume) volume.replaceSpec(spec);
+      if (volume && !volume.spec.locked && (spec.revision ?? 0) <= (volume.spec.revision ?? 0)) continue;
+      const parents = spec.parents.map((id) => this.#byId.get(id)!);
+      if (volume) volume.replaceSpec(spec, parents);
       else {
         const layer = LAYERS.find(({ name }) => name === spec.layer)!;
-        volume = new Volume(spec, layer, spec.parents.map((id) => this.#byId.get(id)!), this.context);
+        volume = new Volume(spec, layer, parents, this.context);
         this.#volumes.push(volume);
         this.#byId.set(spec.id, volume);
       }
@@ -67,6 +68,8 @@ export class VolumeStack {
     if (keys.length === 0) return;
     const locked = this.#volumes.filter(({ spec }) => spec.locked);
     this.adopt(locked.map((volume) => volume.layer.unlock!(volume, keys)));
+    // What has opened may hold the stores of shadow copies that are listed already.
+    if (this.#volumes.some(({ isHistoric }) => isHistoric)) this.discover("historic");
   }
 
   /** The disks and volumes to this depth, and any others that are known already. */

@@ -44,16 +44,17 @@ export class Volume {
   constructor(
     public spec: VolumeSpec,
     readonly layer: VolumeLayer,
-    readonly parents: readonly Volume[],
+    public parents: readonly Volume[],
     readonly context: VolumeContext,
   ) {
     this.id = spec.id;
     this.report = (finding) => context.report({ volume: this.listedAs, ...finding });
   }
 
-  /** For a volume that was locked: forgets all that followed from its old spec. */
-  replaceSpec(spec: VolumeSpec): void {
+  /** Forgets all that followed from its old spec. */
+  replaceSpec(spec: VolumeSpec, parents: readonly Volume[]): void {
     this.spec = spec;
+    this.parents = parents;
     this.#mapper = this.#type = this.#mounted = undefined;
   }
 

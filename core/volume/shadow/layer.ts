@@ -78,11 +78,20 @@ function snapshotsOf(live: Volume, catalogs: Catalogs): VolumeSpec<Params>[] {
     return { store, facts };
   });
   const history = { ...lists.tables(), stores: found.map(({ store }) => store) };
+  const revision = catalogs.size;
   return found.map(({ store: { id, error }, facts }, index) => {
     const { volumeSize } = catalog.snapshots[index];
     const size = volumeSize > 0 && Number.isSafeInteger(volumeSize) ? volumeSize : live.size;
     const params = { history, index, size, facts };
-    return { id, layer: SHADOW_LAYER.name, parents: parents.map((parent) => parent.id), params, error };
+    return { id, layer: SHADOW_LAYER.name, parents: parents.map((parent) => parent.id), params, error, revision };
+  });
+}
+
+/** A volume that cannot be mounted for want of a member is reported as that, which covers its shadow copies too. */
+function catalogOf(volume: Volume): Catalog | undefined {
+  return readCatalog(volume.mapper, (finding) => {
+    const lacksMember = [finding, volume.mountError].every((each) => each?.status === STATUS.FT_MISSING_MEMBER);
+    volume.report(lacksMember ? { ...finding, kind: "notice" } : finding);
   });
 }
 
@@ -97,11 +106,14 @@ export const SHADOW_LAYER: VolumeLayer<Params> = {
     if (!fresh.some(mayHaveCatalog)) return [];
     const catalogs = new Map(
       known.filter(mayHaveCatalog).flatMap((volume) => {
-        const catalog = readCatalog(volume.mapper, volume.report);
+        const catalog = catalogOf(volume);
         return catalog ? [[volume, catalog] as const] : [];
       }),
     );
-    return fresh.filter((volume) => catalogs.has(volume)).flatMap((volume) =>
+    // A volume that has only now been unlocked may hold the stores that these lack.
+    const waiting = known.filter(({ layer, spec }) => layer === SHADOW_LAYER && spec.error?.status === STATUS.NOT_FOUND)
+      .map(({ parents: [live] }) => live);
+    return [...new Set([...fresh, ...waiting])].filter((volume) => catalogs.has(volume)).flatMap((volume) =>
       traced("partition", "index", `the shadow copies of ${volume.mapper.name}`, () => snapshotsOf(volume, catalogs))
     );
   },

@@ -191,3 +191,15 @@ Deno.test("snapshots are found above BitLocker on a striped volume", async () =>
   ]);
   assert.deepEqual(opened.volume("ldm.Volume1.vss1").open().readSync(9 * BLOCK - 1, 2), Uint8Array.of(8, 109));
 });
+
+Deno.test("a store on a volume that is unlocked later is found then, on workers too", async () => {
+  const { image, catalog } = withStores(SMALL, [{ descriptors: [{ block: 9, data: filled(109) }] }]);
+  const [snapshotEntry, storeEntry, storageVolumeId, unused] = [catalog + 128, catalog + 256, 0x1e00 + 80, 1];
+  const holder = encryptVolume(image.with(snapshotEntry, unused));
+  const { disk } = mbrDisk(image.with(storeEntry, unused).with(storageVolumeId, 7), holder.image);
+  await using opened = openImage(scratchFile(disk), { workers: 1, onFinding: () => {} });
+  assert.throws(() => opened.volume("1.vss1").open().readSync(), /on a volume that is not here/);
+  await opened.volume(1).open().read(0, 512);
+  opened.unlock(holder.startupKey);
+  assert.deepEqual(await opened.volume("1.vss1").open().read(9 * BLOCK - 1, 2), Uint8Array.of(8, 109));
+});
