@@ -164,7 +164,10 @@ export function openTarget(session: Session, target: Target): Reader {
 }
 
 export function unitsOf({ media }: Session, { volume }: Target): Units {
-  return { sector: () => media.sectorSize, cluster: () => chooseVolume(media, volume?.id).fs.clusterSize };
+  return {
+    sector: () => media.sectorSizeOf(volume ?? media.disks[0]),
+    cluster: () => chooseVolume(media, volume?.id).fs.clusterSize,
+  };
 }
 
 /** The range that the flags ask for, cut at the end of the target. Starting past that end is an error. */

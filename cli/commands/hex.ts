@@ -2,7 +2,7 @@ import { buildCommand } from "@stricli/core";
 import { type Annotation, roundDown, roundUp } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 import { type ContentSpan, spansOf, structuresIn } from "../../core/query/mod.ts";
-import { BadRangeLog, type Chunk, chunksSync, type Reader, type Session } from "../../core/session/mod.ts";
+import { BadRangeLog, type Chunk, chunksSync, type Reader, type Session, type Target } from "../../core/session/mod.ts";
 import { refuseIgnored } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
 import {
@@ -21,7 +21,7 @@ import {
 import { HexPrinter, ROW } from "../format/hex.ts";
 import { COLOR_CHOICES, type ColorChoice, painter, wantsColor } from "../format/style.ts";
 import { XxdFormatter } from "../format/xxd.ts";
-import { openTarget, rangeOf, targetOf, withImage } from "../image.ts";
+import { openTarget, rangeOf, targetOf, unitsOf, withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 
 interface HexFlags extends BytesFlags {
@@ -87,9 +87,10 @@ function printJson({ offset, bytes, bad }: Chunk, structures: readonly Annotatio
   for (const each of structures) if (each.offset >= offset) stdout.json({ ...each, kind: "structure" });
 }
 
-function dump(session: Session, reader: Reader, range: Range, flags: HexFlags, log: BadRangeLog): void {
+function dump(session: Session, target: Target, reader: Reader, range: Range, flags: HexFlags, log: BadRangeLog): void {
   const { media } = session;
-  const layout = { end: range.offset + range.length, sectorSize: media.sectorSize, squeeze: !flags.noSqueeze };
+  const sectorSize = unitsOf(session, target).sector();
+  const layout = { end: range.offset + range.length, sectorSize, squeeze: !flags.noSqueeze };
   const printer = new HexPrinter({ ...layout, paint: painter(wantsColor(flags.color)) }, (line) => stdout.line(line));
   const buffer = new Uint8Array(flags.annotate ? ANNOTATED_CHUNK : CHUNK);
   for (const span of flags.noSqueeze ? [{ ...range, kind: "data" } as ContentSpan] : planRows(reader, range)) {
@@ -165,7 +166,7 @@ export default buildCommand<HexFlags, [string, string | undefined], Context>({
       }
       using log = new BadRangeLog(session, target);
       if (flags.xxd) dumpAsXxd(reader, range, log);
-      else dump(session, reader, range, flags, log);
+      else dump(session, target, reader, range, flags, log);
     });
   },
 });

@@ -36,7 +36,8 @@ function placeOf(session: Session, flags: OwnerFlags): [base: Volume, offset: nu
   const { media } = session;
   const volume = namedVolume(session, flags);
   const base = !volume ? media.disks[0] : volume.layer.name === "partition" ? volume.parents[0] : volume;
-  const given = flags.offset ? toBytes(flags.offset, unitsOf(session, { volume })) : flags.sector! * media.sectorSize;
+  const units = unitsOf(session, { volume });
+  const given = flags.offset ? toBytes(flags.offset, units) : flags.sector! * units.sector();
   const offset = given < 0 ? base.size + given : given;
   if (offset >= 0 && offset < base.size) return [base, offset];
   const what = base.isDisk() ? "the disk" : base.mapper.name;

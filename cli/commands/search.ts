@@ -97,7 +97,8 @@ async function startSearch(
   const target = namedTarget(session, flags, path);
   const { volume, file } = target ?? {};
   if (target && !(file?.entry.isDirectory && file.stream === "")) {
-    const range = rangeOf(session, target, openTarget(session, target).size, flags);
+    const { size } = openTarget(session, target);
+    const range = flags.offset || flags.length ? rangeOf(session, target, size, flags) : undefined;
     return { hits: searchTarget(session, target, query, { ...options, range, unallocated }), namesVolumes: false };
   }
   refuseIgnored(flags, ["offset", "length", "unallocated"], "in a search of many files");
@@ -133,7 +134,7 @@ Holes are skipped. Finding nothing is exit status 0.`,
     ],
   ),
   parameters: {
-    positional: imageAndPath("A file, folder or glob; without it, the partition if one is chosen, or else the disk"),
+    positional: imageAndPath("A file, folder or glob; without it, the partition if one is chosen, or else every disk"),
     flags: {
       text: text("S", "Text, in UTF-8 and UTF-16LE at once"),
       keywords: texts("FILE", "Like --text for each line of FILE, in one pass; - is standard input"),

@@ -20,7 +20,7 @@ export interface FindOptions extends FileSelection, WorkOptions {
   readonly hashes?: readonly HashName[];
 }
 
-/** Where to search. The default is the whole disk as it is stored. */
+/** Where to search. The default is every disk as it is stored. */
 export interface SearchOptions extends WorkOptions {
   /** Searches the content of these files, decompressed and across fragments. `{}` is all of them. */
   readonly files?: FileSelection;
@@ -28,7 +28,7 @@ export interface SearchOptions extends WorkOptions {
   readonly firstOnly?: boolean;
   /** Without `files`: searches the bytes of this volume in place of the disk's. */
   readonly volume?: VolumeId;
-  /** Without `files`: where hits may start. */
+  /** Without `files`: where hits may start, in that volume or else on the first disk. */
   readonly range?: Range;
   /** Without `files`: searches only the free clusters. */
   readonly unallocated?: boolean;
@@ -84,7 +84,7 @@ async function* search(session: Session, query: Query, options: SearchOptions): 
   }
   yield* searchTarget(session, { volume }, query, {
     ...options,
-    range: { offset, length: Math.floor(Math.min(length, size - offset)) },
+    range: range && { offset, length: Math.floor(Math.min(length, size - offset)) },
   });
 }
 

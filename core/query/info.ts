@@ -94,14 +94,14 @@ function contentInfo(volume: Volume): VolumeContent {
 }
 
 /** For a derived volume, the number and offset are those of the first partition or disk below it. */
-export function volumeInfo(volume: Volume): VolumeInfo {
+export function volumeInfo(volume: Volume, content: VolumeContent = contentInfo(volume)): VolumeInfo {
   let lowest = volume;
   while (!placementOf(lowest) && lowest.parents.length > 0) lowest = lowest.parents[0];
   const { number = 0, offset = 0, partition: entry } = placementOf(lowest) ?? {};
   const partition = entry
     ? { type: entry.type, typeName: entry.typeName ?? null, name: entry.name || null, guid: entry.guid ?? null }
     : null;
-  const { size, fileSystem, readable, label, clusterSize, details, error } = contentInfo(volume);
+  const { size, fileSystem, readable, label, clusterSize, details, error } = content;
   return { number, offset, size, fileSystem, readable, label, clusterSize, partition, details, error };
 }
 
@@ -114,19 +114,20 @@ export function derivedVolumeInfo(volume: Volume): DerivedVolumeInfo {
 /** A partition that only leads to a dynamic volume is described by that volume's files. */
 function partitionInfo(media: Media, volume: Volume): VolumeInfo {
   const standIn = media.stack.standInFor(volume);
-  const own = volumeInfo(volume);
-  if (standIn?.spec.alias === undefined) {
-    return media.holdsOwnFiles(volume) ? own : { ...own, readable: false, error: null };
+  // The first piece of a spanned or striped volume has its boot sector, but must not be mounted by itself.
+  if (standIn && (standIn.spec.alias !== undefined || volume.readable)) {
+    return volumeInfo(volume, { ...contentInfo(standIn), size: volume.size });
   }
-  return { ...own, ...contentInfo(standIn), size: own.size };
+  const own = volumeInfo(volume);
+  return media.holdsOwnFiles(volume) ? own : { ...own, readable: false, error: null };
 }
 
 function diskInfo(media: Media, volume: DiskVolume): DiskInfo {
-  const { disk: { format, size, details, storedHashes, files, sectorSize }, table, isFirst } = volume;
+  const { disk: { format, size, details, storedHashes, files }, table } = volume;
   return {
     container: format,
     size,
-    sectorSize: isFirst ? media.sectorSize : table?.sectorSize ?? sectorSize ?? 512,
+    sectorSize: media.sectorSizeOf(volume),
     scheme: table?.scheme ?? null,
     diskId: table?.diskId ?? null,
     details,

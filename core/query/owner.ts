@@ -128,7 +128,7 @@ export class Owners {
     const position = diskPositionOf(base.mapper, offset);
     const blank: Owner = {
       diskOffset: position?.offset ?? null,
-      sector: position ? Math.floor(position.offset / media.sectorSize) : null,
+      sector: position ? Math.floor(position.offset / media.sectorSizeOf(media.volume(position.disk))) : null,
       ...(position && media.disks.length > 1 && { disk: position.disk }),
       volume: (inFiles ?? spans.at(-1))?.volume.listedAs ?? null,
       cluster: null,

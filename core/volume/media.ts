@@ -105,13 +105,21 @@ export class Media {
 
   /** The volumes that could hold files, each set of files once, whether or not they can be read. */
   fileVolumes(depth: "live" | "historic" = "live"): Volume[] {
+    if (this.spec.options.volumeOffset !== undefined) return this.#volumesAtOffset(depth);
     // Whoever asks for all volumes must hear of those that the tables leave out.
     // A disk that was recovered as a whole has had a better search than that check.
-    const isSettled = this.spec.options.volumeOffset !== undefined || this.stack.specs.some(isRecoveredFromDisk);
-    for (const disk of isSettled ? [] : this.disks) disk.checkTable();
+    for (const disk of this.stack.specs.some(isRecoveredFromDisk) ? [] : this.disks) disk.checkTable();
     const all = [...this.disks.flatMap((disk) => this.partitionsOf(disk)), ...this.derivedVolumes(depth)];
     const tops = all.map((volume) => this.#topOf(volume));
     return [...new Set(tops)].filter((volume) => this.holdsOwnFiles(volume));
+  }
+
+  /** The volume that the user pointed at is the only one. Further disks only supply its members and its stores. */
+  #volumesAtOffset(depth: "live" | "historic"): Volume[] {
+    const derived = this.derivedVolumes(depth);
+    const tops = this.partitionsOf().map((volume) => this.#topOf(volume));
+    const copies = derived.filter((each) => each.isHistoric && tops.includes(each.parents[0]));
+    return [...tops, ...copies].filter((volume) => this.holdsOwnFiles(volume));
   }
 
   /** Whether it is one of the {@linkcode Media.fileVolumes}. */
@@ -150,6 +158,12 @@ export class Media {
   get sectorSize(): number {
     if (this.table) return this.table.sectorSize;
     return Math.max(this.disk.sectorSize ?? 512, this.partitionsOf()[0]?.fsIfSound?.sectorSize ?? 512);
+  }
+
+  /** Of a disk, or of the first disk that a volume is built on. */
+  sectorSizeOf(volume: Volume): number {
+    if (!volume.isDisk()) return this.sectorSizeOf(volume.parents[0]);
+    return volume.isFirst ? this.sectorSize : volume.table?.sectorSize ?? volume.disk.sectorSize ?? 512;
   }
 
   /** A disk or volume. `3.vss1` also finds a shadow copy of the volume that stands for partition 3. */

@@ -20,7 +20,7 @@ export interface SearchHit extends Hit, Partial<Owner> {
   readonly data: string;
   /** With the option `excerpts`: the match and what is around it, as text that is safe to print. */
   readonly excerpt?: { readonly before: string; readonly match: string; readonly after: string };
-  /** Set where a disk is searched through an unlocked or rebuilt volume: the volume in which `offset` counts. */
+  /** Set where `offset` counts in a further disk, or in an unlocked or rebuilt volume: the id of that. */
   readonly offsetIn?: VolumeId;
   /** Set for a hit in a deleted file. */
   readonly deleted?: boolean;
@@ -100,9 +100,12 @@ export function hitInFile(
 
 /** Whose a hit is, as a phrase for people. It holds text from the image. */
 export function describeHit(hit: SearchHit): string {
-  const { path, diskOffset, deleted, offsetIn, alsoIn } = hit;
-  if (hit.lastHeldBy) return describeOwner(hit as Owner) + (offsetIn === undefined ? "" : `, in volume ${offsetIn}`);
-  return `${path}${deleted ? " (deleted)" : ""}${
-    typeof diskOffset === "number" ? `, disk byte ${hex(diskOffset)}` : ""
-  }${alsoIn ? `; also in ${alsoIn.map(({ volume }) => volume).join(", ")}` : ""}`;
+  const { path, disk, diskOffset, deleted, offsetIn, alsoIn } = hit;
+  if (hit.lastHeldBy) {
+    const place = offsetIn === undefined ? "" : offsetIn === disk ? `, on ${disk}` : `, in volume ${offsetIn}`;
+    return describeOwner(hit as Owner) + place;
+  }
+  const place = typeof diskOffset === "number" ? `, ${disk ?? "disk"} byte ${hex(diskOffset)}` : "";
+  const copies = alsoIn ? `; also in ${alsoIn.map(({ volume }) => volume).join(", ")}` : "";
+  return `${path}${deleted ? " (deleted)" : ""}${place}${copies}`;
 }

@@ -1,10 +1,12 @@
 // Searching one disk, volume or file, and saying what such a search cannot see.
 import type { Range } from "../../base/error/error.ts";
 import { notice } from "../../base/error/finding.ts";
+import { option } from "../../base/error/option.ts";
 import { counted } from "../../base/text/size.ts";
 import { refOf, type Session } from "../../session/session.ts";
 import { describeTarget, type Target } from "../../session/target.ts";
 import type { SessionWorkOptions } from "../../session/work.ts";
+import { DYNAMIC_LAYER } from "../../volume/dynamic/layer.ts";
 import { isLocked } from "../../volume/fault.ts";
 import type { Media } from "../../volume/media.ts";
 import type { Volume } from "../../volume/volume.ts";
@@ -18,7 +20,7 @@ import type { Query } from "./query.ts";
 import { type Haystack, searchStreams } from "./search.ts";
 
 export interface TargetSearchOptions extends SessionWorkOptions {
-  /** Where matches may start. The default is everywhere. */
+  /** Where matches may start. The default is everywhere, and without a volume that means on every disk. */
   readonly range?: Range;
   /** Searches only the free clusters of a disk or volume. */
   readonly unallocated?: boolean;
@@ -64,6 +66,17 @@ function reportUnseen(volume: Volume, compressed: number): void {
   }
 }
 
+/** A disk holds a spanned or striped volume in pieces that do not follow each other. */
+function reportPieces(volume: Volume): void {
+  if (volume.layer !== DYNAMIC_LAYER || volume.mapper.extentAt(0, volume.size).length >= volume.size) return;
+  const message = "it lies in pieces on its disks, and this search misses a match that is split between two of them";
+  volume.report({ ...notice(message), remedy: `${option("volume", volume.id)} searches it as a whole` });
+}
+
+function wholeOf({ size }: Volume): Range {
+  return { offset: 0, length: size };
+}
+
 async function* searchVolume(
   session: Session,
   target: Target,
@@ -73,19 +86,20 @@ async function* searchVolume(
   const { media } = session;
   const { unallocated, excerpts, useCaller = true, signal } = options;
   const base = target.volume ?? media.disks[0];
-  const range = options.range ?? { offset: 0, length: base.size };
-  const volumes = volumesIn(media, base, range);
+  const takesAllDisks = !target.volume && !options.range;
+  const bases = takesAllDisks ? media.disks : [base];
+  const volumes = takesAllDisks
+    ? new Map(
+      bases.flatMap((disk) => [...volumesIn(media, disk, wholeOf(disk)).keys()]).map((each) => [each, wholeOf(each)]),
+    )
+    : volumesIn(media, base, options.range ?? wholeOf(base));
   const rangesIn = (volume: Volume, part: Range): Iterable<Range> =>
     unallocated ? freeRanges(media, volume, part) : [part];
-  const streams: (Haystack & { readonly volume: Volume })[] = [
-    {
-      volume: base,
-      ref: refOf(target),
-      name: describeTarget(target),
-      size: totalOf(rangesIn(base, range)),
-      ranges: rangesIn(base, range),
-    },
-  ];
+  const streams = bases.map((volume): Haystack & { readonly volume: Volume } => {
+    const ranges = (): Iterable<Range> => rangesIn(volume, options.range ?? wholeOf(volume));
+    const own = volume === base ? target : { volume };
+    return { volume, ref: refOf(own), name: describeTarget(own), size: totalOf(ranges()), ranges: ranges() };
+  });
   for (const [volume, part] of volumes) {
     if (volume === base || volume.partition || isLocked(volume) || (unallocated && !volume.fsIfSound)) continue;
     const ranges = (): Iterable<Range> => decodedRanges(volume, rangesIn(volume, part));
@@ -115,12 +129,13 @@ async function* searchVolume(
     }
   }
   for (const [volume, part] of signal?.aborted ? [] : volumes) {
+    if (volume !== base) reportPieces(volume);
     const input = { volume: volume.id, range: part, deleted: Boolean(unallocated) };
     reportUnseen(volume, useCaller ? countCompressed(session, input) : await session.runJob("countCompressed", input));
   }
 }
 
-/** Gives the hits in order. On a disk, those of unlocked volumes follow those of the stored bytes. */
+/** Gives the hits in order. Those of further disks follow the image's, and those of unlocked volumes follow those of the stored bytes. */
 export async function* searchTarget(
   session: Session,
   target: Target,

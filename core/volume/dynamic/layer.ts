@@ -107,8 +107,10 @@ function discover({ fresh, known, options, report }: Discovery): DynamicSpec[] {
     volumesOf(group, known, ids)
   );
   if (options.volumeOffset === undefined) return specs;
-  // The volume at that offset is to be the only one.
-  return specs.filter(({ standsFor }) => standsFor!.some((id) => typeof id === "number"));
+  // The offset stands in for the first disk's table only. A further disk's members must not pass for plain partitions.
+  return specs.filter(({ standsFor, parents }) =>
+    standsFor!.some((id) => typeof id === "number") || parents.some((id) => id !== known[0].id)
+  );
 }
 
 export const DYNAMIC_LAYER: VolumeLayer<DynamicParams> = {

@@ -195,3 +195,32 @@ Deno.test("the commands name the member and the stripe, and lead from a member's
   const hits = jsonLines(run("search", "-p", "disk1", "--hex", Buffer.from(bytes).toString("hex"), "--json").stdout);
   assert.equal(hits.find((hit) => hit.offset === diskOffset).path, "/$UpCase");
 });
+
+Deno.test("a search takes every disk, and says that it cannot see across the pieces of a volume", async () => {
+  await using image = open(written([volume("striped", [0, 1])]));
+  const hitsAt = (offset, options) =>
+    Array.fromAsync(image.search({ kind: "hex", pattern: NOISE.subarray(offset, offset + 16).toHex() }, options));
+  assert.deepEqual(await hitsAt(CHUNK - 8, { volume: "ldm.Volume1" }).then(([hit]) => hit.offset), CHUNK - 8);
+  assert.equal(said(image), "");
+  const hits = await hitsAt(CHUNK + 100);
+  assert.deepEqual(hits.map(({ offsetIn, offset }) => [offsetIn, offset]), [["disk1", FIRST_EXTENT + 100]]);
+  assert.match(said(image), /^notice: it lies in pieces/);
+});
+
+Deno.test("the first piece of a volume is never read as a volume of its own", async () => {
+  const paths = written([volume("spanned", [0], NTFS), volume("striped", [1, 2], NTFS, "Volume2")]);
+  await using image = open(paths);
+  assert.deepEqual(image.info().furtherDisks[0].volumes.map(({ readable }) => readable), [true]);
+  assert.equal(said(image), "");
+  await using forced = open(paths, { volumeOffset: FIRST_EXTENT });
+  const rows = await Array.fromAsync(forced.find({ patterns: ["/resident.txt"] }));
+  assert.deepEqual(rows.map((row) => row.volume), [1]);
+  const upcase = (id) => sha256(forced.volume(id).open("$UpCase").readSync());
+  assert.equal(upcase("disk1.1"), upcase(1));
+});
+
+Deno.test("each disk counts in its own sectors", async () => {
+  const [member] = written([volume("spanned", [0], NTFS)], { sectorSize: 4096 });
+  await using image = open([scratchFile(NTFS), member]);
+  assert.equal(image.owner(100 * 4096, "disk1").sector, 100);
+});
