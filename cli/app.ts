@@ -1,4 +1,12 @@
-import { type Application, buildApplication, buildRouteMap, type Command, text_en } from "@stricli/core";
+import {
+  type Application,
+  ArgumentParseError,
+  buildApplication,
+  buildRouteMap,
+  type Command,
+  FlagNotFoundError,
+  text_en,
+} from "@stricli/core";
 import { VERSION } from "../core/base/mod.ts";
 import type { Context } from "./flags.ts";
 
@@ -52,6 +60,20 @@ function withOwnUsage(command: Command<Context>): Command<Context> {
   return { ...command, formatUsageLine: (format) => command.formatHelp(format as HelpFormat).split("\n")[1].trim() };
 }
 
+/** The parser's own messages speak of its internals, as in "No flag registered". */
+function describeBadArgument(error: unknown): string {
+  if (error instanceof FlagNotFoundError) {
+    const near = error.corrections.map((name) => `--${name}`).join(" or ");
+    return `--${error.input} is not a flag of this command${near && `; did you mean ${near}?`}`;
+  }
+  if (error instanceof ArgumentParseError && error.exception instanceof Error) {
+    const name = error.externalFlagNameOrPlaceholder;
+    // Placeholders are in capitals, and flags are not.
+    return `${/^[a-z]/.test(name) ? "--" : ""}${name}: ${error.exception.message}`;
+  }
+  return text_en.exceptionWhileParsingArguments(error, false);
+}
+
 /** The program with only the command `wanted`, if that is one, and otherwise with all. */
 export async function loadApplication(wanted = ""): Promise<Application<Context>> {
   const commands = Object.entries(await loadCommands(isCommand(wanted) ? [wanted] : undefined));
@@ -71,6 +93,7 @@ export async function loadApplication(wanted = ""): Promise<Application<Context>
         exceptionWhileRunningCommand: (error) => {
           throw error;
         },
+        exceptionWhileParsingArguments: describeBadArgument,
         noCommandRegisteredForInput: ({ input, corrections }) =>
           `"${input}" is not a command; ${
             corrections.length > 0 ? `did you mean ${corrections.join(" or ")}?` : "see ntread --help"

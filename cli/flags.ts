@@ -101,7 +101,9 @@ export const IMAGE_FLAGS: Flags<ImageFlags> = {
 };
 
 export function parseVolumeId(input: string): string {
-  return /\.|^disk\d+$/.test(input) ? input : String(parseCount(input));
+  if (/\.|^disk\d+$/.test(input)) return input;
+  if (/^\d/.test(input)) return String(parseCount(input));
+  throw new RangeError(`"${input}" is not a volume; give a number or id that ntread info shows, such as 2 or 2.vss1`);
 }
 
 export interface VolumeFlags extends ImageFlags {
@@ -170,7 +172,7 @@ export function imageAndPath(brief: string): {
   return { kind: "tuple", parameters: [IMAGE_ARGUMENT, { placeholder: "PATH", brief, parse: String, optional: true }] };
 }
 
-export const BYTES_PATH = "A file or stream; without it, the partition if one is chosen, or else the disk";
+export const BYTES_PATH = "A file or stream; without it, the volume if one is chosen, or else the disk";
 
 /** A command's help. `usage` is the ways to write its arguments; `examples` are command lines without `ntread`. */
 export function help(

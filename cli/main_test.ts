@@ -64,6 +64,8 @@ Deno.test("wrong usage is status 2, with a suggestion", () => {
   assertOneLine(ntread("cat", "x", "--ofset", 1), 2, /did you mean --offset/);
   assertOneLine(ntread("cat", "x", "--offset", "ff"), 2, /did you mean 0xff/);
   assertOneLine(ntread("cat"), 2, /IMAGE/);
+  assertOneLine(ntread("cat", "x", "-p", "C:"), 2, /^ntread: --partition: "C:" is not a volume; .*2\.vss1/);
+  assertOneLine(ntread("verify", "x", "--recover"), 2, /^ntread: --recover is not a flag of this command$/m);
   assertOneLine(
     ntread("ls", fixture("ntfs/two.img")),
     2,

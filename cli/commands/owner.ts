@@ -83,7 +83,9 @@ export default buildCommand<OwnerFlags, [string], Context>({
   docs: help(
     ["IMAGE (--offset N | --sector N | --cluster N)", "IMAGE --mapfile FILE"],
     "Say what a disk byte belongs to",
-    "With --mapfile and no position, it lists what the bad sectors hit.",
+    "--offset and --sector count from the start of the disk, even if -p names a partition. If -p names\n" +
+      "a derived volume, such as 2.vss1, they count from the start of that volume.\n" +
+      "With --mapfile and no position, it lists what the bad sectors hit.",
     [
       "owner disk.img --sector 2048123",
       "owner disk.E01 -p 2 --cluster 786432 --json",
@@ -93,7 +95,7 @@ export default buildCommand<OwnerFlags, [string], Context>({
   parameters: {
     positional: { kind: "tuple", parameters: [IMAGE_ARGUMENT] },
     flags: {
-      offset: position("A byte of the disk, counted from the disk's start even with -p"),
+      offset: position("A byte of the disk"),
       sector: count("A sector of the disk"),
       cluster: count("A cluster of the volume"),
       json: JSON_FLAG,

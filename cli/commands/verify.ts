@@ -9,7 +9,10 @@ import { withImage } from "../image.ts";
 import { stdout } from "../output.ts";
 import { Progress } from "../progress.ts";
 
-interface VerifyFlags extends ImageFlags {
+// An image is hashed as one whole disk, so the flags about volumes and file systems do not apply.
+const { format, parent, mapfile, trace } = IMAGE_FLAGS;
+
+interface VerifyFlags extends Pick<ImageFlags, "format" | "parent" | "mapfile" | "trace"> {
   readonly json?: boolean;
 }
 
@@ -104,15 +107,14 @@ export default buildCommand<VerifyFlags, [string], Context>({
       kind: "tuple",
       parameters: [{ placeholder: "IMAGE|DIR", brief: "A disk image, or a folder that extract wrote", parse: String }],
     },
-    flags: { json: JSON_FLAG, ...IMAGE_FLAGS },
+    flags: { json: JSON_FLAG, format, parent, mapfile, trace },
   },
   func(flags, path): void | Promise<void> {
     const json = flags.json ?? false;
     if (isFolder(path)) {
-      refuseIgnored(flags, Object.keys(IMAGE_FLAGS) as (keyof ImageFlags)[], "on a folder");
+      refuseIgnored(flags, ["format", "parent", "mapfile", "trace"], "on a folder");
       return verifyFolder(this, path, json);
     }
-    refuseIgnored(flags, ["disk", "volumeOffset", "codepage", "timezone"], "on verify, which hashes one whole disk");
     return withImage(path, { ...flags, keepFiller: true }, (session) => verifyImage(this, session, json));
   },
 });
