@@ -37,3 +37,21 @@ Deno.test("what scan prints for a volume with no boot sector leads to its files,
   const read = ntread("read", disk, "/nonresident.bin", ...flags, "--async", "--offset", 0, "--length", 16);
   assert.match(read.stdout, /STATUS_PENDING[^]*STATUS_SUCCESS/);
 });
+
+Deno.test("extract --recover takes the files of the only volume on a disk with no table", () => {
+  const out = scratch();
+  const { code, stderr } = ntread(
+    "extract",
+    diskWith(fixtureBytes("ntfs/basic.img")),
+    "/compressed",
+    "--recover",
+    "-o",
+    out,
+  );
+  assert.equal(code, 0, stderr);
+  const files = readExpected("ntfs/basic").files.filter(({ path, sha256 }) =>
+    path.startsWith("/compressed/") && sha256
+  );
+  assert.ok(files.length > 2);
+  for (const file of files) assert.equal(sha256(Deno.readFileSync(`${out}/p0${file.path}`)), file.sha256, file.path);
+});

@@ -93,7 +93,8 @@ export class VolumeStack {
     ) {
       if (!this.#byId.has(id)) this.discover(depth);
     }
-    return this.#byId.get(id);
+    // A volume that was recovered from a disk with no table is listed under a number that no partition has.
+    return this.#byId.get(id) ?? this.#volumes.find(({ spec }) => spec.alias === id);
   }
 
   /** The volume that gives this one's files in its place, if there is one. */
