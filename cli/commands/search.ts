@@ -134,7 +134,7 @@ Holes are skipped. Finding nothing is exit status 0.`,
     ],
   ),
   parameters: {
-    positional: imageAndPath("A file, folder or glob; without it, the partition if one is chosen, or else every disk"),
+    positional: imageAndPath("A file, folder or glob; without it, the volume if one is chosen, or else every disk"),
     flags: {
       text: text("S", "Text, in UTF-8 and UTF-16LE at once"),
       keywords: texts("FILE", "Like --text for each line of FILE, in one pass; - is standard input"),
