@@ -81,7 +81,8 @@ const COMMON = { run: "cli/run.ts", image: "cli/image.ts" } as const;
 export function bundleProgram(folder: string): void {
   const [draft, external] = [`${folder}.draft`, "--external=react-devtools-core"];
   try {
-    bundleEntries(draft, { main: "cli/main.ts", ...COMMON }, [external]);
+    // Only when it minifies does the bundler take React's production build. The other draws several times as slowly.
+    bundleEntries(draft, { main: "cli/main.ts", ...COMMON }, ["--minify", external]);
     const common = Object.keys(COMMON).map((name) => `${name}.js`);
     const imports = common.map((name) => `import "./${name}";\n`).join("");
     for (const name of bundledFiles(draft).filter((name) => !name.startsWith("chunk-") && !common.includes(name))) {
@@ -92,6 +93,11 @@ export function bundleProgram(folder: string): void {
     remove(draft);
   }
   rewriteEach(folder, deferLoading);
+  if (
+    !bundledFiles(folder).some((name) => Deno.readTextFileSync(`${folder}/${name}`).includes("Minified React error"))
+  ) {
+    throw new Error("the bundle lacks React's production build");
+  }
   for (const name of ["demo.qcow2", "locked.qcow2"]) {
     Deno.copyFileSync(`${ROOT}fixtures/demo/${name}`, `${folder}/${name}`);
   }
