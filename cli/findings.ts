@@ -1,7 +1,7 @@
 // The command line's end of the route that all findings take: standard error, and the exit status.
 import { describeFinding, type Finding } from "../core/base/mod.ts";
 import { EXIT } from "./exit.ts";
-import { warn } from "./output.ts";
+import { report } from "./output.ts";
 
 let lossShown = false;
 let linesLeft = Infinity;
@@ -21,7 +21,9 @@ export function showFinding(finding: Finding): void {
     : wholeVolume
     ? `volume ${volume} is left out: `
     : `volume ${volume}: `;
-  if (linesLeft >= 0) warn(linesLeft-- > 0 ? about + describeFinding(finding) : lastLine);
+  // A person wants to see which line gave status 3. Scripts look for the word that they have always had.
+  const label = Deno.stderr.isTerminal() ? finding.kind : "warning";
+  if (linesLeft >= 0) report(linesLeft-- > 0 ? `${label}: ${about}${describeFinding(finding)}` : lastLine);
 }
 
 /** The one rule: no run that has had a loss ends with 0. */

@@ -95,10 +95,6 @@ export function report(message: string): void {
   writeStderr(`${Deno.stderr.isTerminal() ? ERASE_LINE : ""}ntread: ${escapeText(message)}\n`);
 }
 
-export function warn(message: string): void {
-  report(`warning: ${message}`);
-}
-
 /** The width of the terminal, or the classic 80. */
 export function terminalColumns(): number {
   try {
