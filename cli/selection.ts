@@ -1,6 +1,6 @@
 // The flags that choose files, which `extract`, `find` and `search` share.
 import { messageOf, type Quantity } from "../core/base/mod.ts";
-import { checkContentTypes, loadListParsers, type Selection } from "../core/select/mod.ts";
+import { checkContentTypes, loadListParsers, type Selection, shadowCopyOf } from "../core/select/mod.ts";
 import { HASH_NAMES, type HashName, type Session, type Times } from "../core/session/mod.ts";
 import { refuseIgnored } from "./arguments.ts";
 import { UsageError } from "./exit.ts";
@@ -119,7 +119,7 @@ export async function selectionOf(
 }
 
 /** Whether files may come from several volumes, so that their paths need `pN` in front. */
-export function spansVolumes(session: Session, flags: SelectionFlags & VolumeFlags): boolean {
-  if (flags.shadows) return true;
+export function spansVolumes(session: Session, flags: VolumeFlags, { shadows, patterns }: Selection): boolean {
+  if (shadows || patterns?.some(shadowCopyOf)) return true;
   return !namedVolume(session, flags) && session.media.fileVolumes().filter((volume) => volume.readable).length > 1;
 }

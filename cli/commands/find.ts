@@ -73,7 +73,7 @@ prints as sha256sum does. Finding nothing is exit status 0.`,
     await checkSelectionUsage(flags, patterns);
     await withImage(image, flags, async (session) => {
       const selection = await selectionOf(session, flags, patterns, flags.record);
-      const hasPrefix = spansVolumes(session, flags);
+      const hasPrefix = spansVolumes(session, flags, selection);
       const format = listingFormat<VolumeRow, FindResult>(flags, {
         volumeOf: (row) => row.volume,
         infoOf: (row) => findResultOf(row, hashes),

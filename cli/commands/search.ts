@@ -109,7 +109,7 @@ async function startSearch(
     }
     : await selectionOf(session, flags, path === undefined ? [] : [path], record && [record]);
   const hits = searchFiles(session, selection, query, { ...options, raw, slack, firstOnly: filesWithMatches });
-  return { hits, namesVolumes: !file && spansVolumes(session, flags) };
+  return { hits, namesVolumes: !file && spansVolumes(session, flags, selection) };
 }
 
 function lineOf(hit: SearchHit, prefix: string, paint: Paint): string {

@@ -1,3 +1,4 @@
+import type { VolumeId } from "../base/error/finding.ts";
 import type { NtError } from "../base/error/error.ts";
 import { flagNames } from "../base/layout/field.ts";
 import { ATTRIBUTE, describeTimes, type Detail, type Entry, type NamedStream } from "../fs/filesystem.ts";
@@ -52,6 +53,8 @@ export interface FileInfo {
   readonly target?: string;
   /** For a file that is deleted, recovered or in a shadow copy: why its bytes may not be its own. */
   readonly doubt?: string;
+  /** For a file of a derived volume or a further disk: that volume's id. */
+  readonly volume?: VolumeId;
 }
 
 export function typeOfRow({ entry, stream }: Row): FileInfo["type"] {
@@ -86,6 +89,8 @@ export function fileInfo(volume: Volume, row: Row): FileInfo {
     ...(row.stream && { stream: row.stream.name }),
     ...(target !== undefined && { target }),
     ...(doubt !== undefined && { doubt }),
+    // Without it, a row of a shadow copy would lead back to the live file.
+    ...(typeof volume.listedAs === "string" && { volume: volume.listedAs }),
   };
 }
 

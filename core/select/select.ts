@@ -17,6 +17,7 @@ import { loadSetCompiler, type SetCompiler } from "./glob.ts";
 import { LaterCopies, liveVolumeOf, newestFirst } from "./later_copies.ts";
 import type { Pattern } from "./lists.ts";
 import { isGlob, literally, normalForms, readingsOf, rulesWithContents, type Selector } from "./rules.ts";
+import { shadowCopyOf, VOLUME_PREFIX } from "./volume_prefix.ts";
 import type { Chosen, Selection, Unmatched } from "./selection.ts";
 
 /** The volumes that mount. The others are reported, except a partition that never holds files. */
@@ -80,9 +81,20 @@ function takeByRecord(gatherers: readonly Gatherer[], { text, record, deleted }:
   }
 }
 
-/** `p2/Users/x`, as a dry run prints it, is a path on volume 2. */
+/** A row that names a shadow copy leads to it, though the selection takes no others. */
+function namedShadowCopies(media: Media, patterns: readonly Pattern[], { volume, shadows }: Selection): Volume[] {
+  const ids = new Set(shadows || volume !== undefined ? [] : patterns.flatMap((each) => shadowCopyOf(each) ?? []));
+  const copies = ids.size > 0 ? media.fileVolumes("historic").filter(({ id }) => ids.has(String(id))) : [];
+  return thoseThatMount(copies);
+}
+
+function thoseThatMount(copies: readonly Volume[]): Volume[] {
+  for (const copy of copies) if (copy.mountError) reportUnread(copy, loss, copy.mountError);
+  return copies.filter((copy) => copy.fsIfSound);
+}
+
 function withVolumePrefix(all: readonly Gatherer[], pattern: Pattern): Pattern | undefined {
-  const [, volume, text] = /^p([^/]+)(\/.*)$/s.exec(pattern.text) ?? [];
+  const [, volume, text] = VOLUME_PREFIX.exec(pattern.text) ?? [];
   if (!all.some((gatherer) => String(gatherer.volume.listedAs) === volume)) return undefined;
   return { text, volume, asWritten: pattern.asWritten?.slice(volume.length + 1) };
 }
@@ -125,8 +137,7 @@ function volumesOf(media: Media, { volume, records, patterns, targets, shadows }
   named.mount();
   const isCopyOfIt = (each: Volume): boolean => each.isHistoric && liveVolumeOf(each) === named;
   const copies = shadows ? media.fileVolumes("historic").filter(isCopyOfIt) : [];
-  for (const copy of copies) if (copy.mountError) reportUnread(copy, loss, copy.mountError);
-  return [named, ...copies.filter((copy) => copy.fsIfSound)];
+  return [named, ...thoseThatMount(copies)];
 }
 
 function takeRecords(media: Media, gatherers: readonly Gatherer[], records: Selection["records"] = []): Selector[] {
@@ -171,20 +182,23 @@ export async function* select(
   const excluded = exclude.flatMap((text) =>
     readingsOf(text, literal, true, sets).flatMap((segments) => rulesWithContents(segments, { text, matched: false }))
   );
-  const gatherers = newestFirst(volumesOf(media, selection)).map((volume) => new Gatherer(volume, selection, excluded));
+  const gathererOf = (volume: Volume): Gatherer => new Gatherer(volume, selection, excluded);
+  const gatherers = newestFirst(volumesOf(media, selection)).map(gathererOf);
+  const ofNamedCopies = namedShadowCopies(media, patterns ?? [], selection).map(gathererOf);
   const selectors = new Set<Selector>();
   for (const pattern of patterns ?? []) {
     const selector = { text: pattern.text, matched: false };
     if (!pattern.optional) selectors.add(selector);
-    takePattern(gatherers, pattern, selector, selection, sets);
+    const named = ofNamedCopies.find(({ volume }) => volume.id === shadowCopyOf(pattern));
+    takePattern(named ? [named] : gatherers, pattern, selector, selection, sets);
   }
   for (const selector of takeRecords(media, gatherers, records)) selectors.add(selector);
   for (const rule of targets ?? []) selectors.add(rule.selector);
   const everything = !patterns && !targets && !records;
   const rules = everything ? rulesWithContents([], { text: "", matched: true }) : targets ?? [];
   const copies = selection.shadows && gatherers.some(({ volume }) => volume.isHistoric) ? new LaterCopies() : undefined;
-  for (const gatherer of gatherers) {
-    gatherer.addRules(rules);
+  for (const gatherer of gatherers) gatherer.addRules(rules);
+  for (const gatherer of [...gatherers, ...ofNamedCopies]) {
     for (const batch of gatherer.gather()) {
       const chosen = byContent ? await byContent(batch) : batch;
       yield copies ? chosen.map(copies.mark) : chosen;

@@ -181,6 +181,10 @@ export class Media {
     const [, below, last] = /^(.+)\.([^.]+)$/.exec(String(id)) ?? [];
     const parent = found || !below ? undefined : this.#find(below);
     if (!parent) return found;
+    // `1.bitlocker` is also the content of the dynamic volume that partition 1 leads to, and is known while locked.
+    const standIn = this.stack.standInFor(parent);
+    const above = standIn && this.stack.find(`${standIn.id}.${last}`);
+    if (above) return above;
     const top = this.#topOf(parent);
     this.requestKeys([top]);
     // What a locked volume holds cannot be known.

@@ -190,6 +190,7 @@ Deno.test("snapshots are found above BitLocker on a striped volume", async () =>
     "ldm.Volume1.bitlocker.vss1",
   ]);
   assert.deepEqual(opened.volume("ldm.Volume1.vss1").open().readSync(9 * BLOCK - 1, 2), Uint8Array.of(8, 109));
+  assert.deepEqual(opened.volume("1.bitlocker").open().readSync(9 * BLOCK - 1, 2), Uint8Array.of(8, 9));
 });
 
 Deno.test("a store on a volume that is unlocked later is found then, on workers too", async () => {
@@ -202,4 +203,14 @@ Deno.test("a store on a volume that is unlocked later is found then, on workers 
   await opened.volume(1).open().read(0, 512);
   opened.unlock(holder.startupKey);
   assert.deepEqual(await opened.volume("1.vss1").open().read(9 * BLOCK - 1, 2), Uint8Array.of(8, 109));
+});
+
+Deno.test("a path that names a shadow copy leads to it, and other paths stay on the live volume", async () => {
+  await using image = openImage(scratchFile(withSnapshots([NTFS, NTFS, NTFS]).image));
+  assert.deepEqual([0, "0.vss1"].map((id) => image.volume(id).stat("/resident.txt").volume), [undefined, "0.vss1"]);
+  const rows = await Array.fromAsync(image.find({ patterns: ["p0.vss2/resident.txt", "/fragmented.bin"] }));
+  assert.deepEqual(rows.map(({ volume, path }) => [volume, path]), [[0, "/fragmented.bin"], [
+    "0.vss2",
+    "/resident.txt",
+  ]]);
 });
