@@ -15,7 +15,7 @@ import {
 } from "./names.ts";
 import { SYSTEM_RECORD } from "./record.ts";
 import { linkOf, readReparse, TAG } from "./reparse.ts";
-import { firstCluster, HOLE } from "./runlist.ts";
+import { firstCluster, lengthOfSoleRun } from "./runlist.ts";
 import { WOF_STREAM } from "./wof.ts";
 
 /** What all the names of a file have in common, apart from its times. */
@@ -46,17 +46,19 @@ function isInOnePiece(file: NtfsFile, standard: Attribute, data: Attribute | und
   }
   if (!data || data.resident || data.flags !== 0 || data.size === 0 || data.validSize < data.size) return false;
   if (attributeBits(standard) & (ATTRIBUTE.encrypted | ATTRIBUTE.reparsePoint)) return false;
-  const { lcn, count } = file.runs(data).find(0);
-  return lcn !== HOLE && count * volume.clusterSize >= data.size;
+  return lengthOfSoleRun(data, volume.clusterCount) * volume.clusterSize >= data.size;
 }
 
 export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number): Facts {
   let data: Attribute | undefined;
   let streams = NO_STREAMS;
   let hasReparsePoint = false;
+  let dataHeaders = 0;
   for (const attribute of file.attributes) {
     if (attribute.type === TYPE.REPARSE_POINT) hasReparsePoint = true;
-    if (attribute.type !== TYPE.DATA || attribute.firstVcn !== 0) continue;
+    if (attribute.type !== TYPE.DATA) continue;
+    if (attribute.name === "") dataHeaders++;
+    if (attribute.firstVcn !== 0) continue;
     if (attribute.name === "") data ??= attribute;
     else if (streams === NO_STREAMS) streams = [{ name: attribute.name, size: attribute.size }];
     else (streams as NamedStream[]).push({ name: attribute.name, size: attribute.size });
@@ -92,7 +94,7 @@ export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number):
     location: cluster === undefined || isDirectory || !volume
       ? (volume?.mftOffset ?? 0) + id * recordSize
       : cluster * volume.clusterSize,
-    isInOnePiece: !hasReparsePoint && isInOnePiece(file, standard, data),
+    isInOnePiece: !hasReparsePoint && dataHeaders === 1 && isInOnePiece(file, standard, data),
   };
 }
 

@@ -28,6 +28,19 @@ export function firstCluster({ bytes, at, end }: Attribute): number | undefined 
   return deltaSize > 0 && deltaAt + deltaSize <= end ? signedAt(bytes, deltaAt, deltaSize) : undefined;
 }
 
+/** The length of an attribute's only run. It is 0 for a hole, for several runs, and for any that `RunList` would doubt. */
+export function lengthOfSoleRun(attribute: Attribute, clusterCount: number): number {
+  const { bytes, at, end } = attribute;
+  const lcn = firstCluster(attribute);
+  const run = at + u16(bytes, at + NON_RESIDENT.at.runsOffset);
+  const countSize = bytes[run] & 15;
+  const next = run + 1 + countSize + (bytes[run] >> 4);
+  if (lcn === undefined || lcn < 0 || run < at + NON_RESIDENT.size || next >= end || bytes[next] !== 0) return 0;
+  if (countSize === 0 || countSize > 8 || bytes[run] >> 4 > 8) return 0;
+  const count = signedAt(bytes, run + 1, countSize);
+  return count === u64(bytes, at + NON_RESIDENT.at.lastVcn) + 1 && lcn + count <= clusterCount ? count : 0;
+}
+
 /** Decodes the runs of one attribute header, giving each with the bytes that encode it. */
 export function decodeRuns(attribute: Attribute, visit: (run: Run, at: number, length: number) => void): void {
   const { bytes, end } = attribute;
