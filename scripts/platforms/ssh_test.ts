@@ -64,10 +64,16 @@ testNeeding(
     const cache = `NTREAD_CACHE_DIR='${
       Deno.env.get("NTREAD_CACHE_DIR") ?? bin
     }' DENO_DIR='${denoDir}' DENO_NO_UPDATE_CHECK=1`;
-    const script = `#!/bin/sh\n[ "$SSH_CONNECTION" ] && echo $$ >"$2.pid" && ${cache} exec '${
-      NTREAD.join("' '")
-    }' "$@"\n`;
-    Deno.writeTextFileSync(`${bin}/ntread`, script, { mode: 0o755 });
+    // The job for pc2 writes into a pipe that nobody reads, so it stalls part of the way through until it is killed.
+    const stall = `${cwd}/images/pc2.E01.pipe`;
+    tool("mkfifo", stall);
+    const script = [
+      "#!/bin/sh",
+      '[ "$SSH_CONNECTION" ] || exit 9',
+      'if [ -p "$2.pipe" ]; then echo $$ >"$2.pid"; exec 1<>"$2.pipe"; set -- "$@" --json; fi',
+      `${cache} exec '${NTREAD.join("' '")}' "$@"`,
+    ];
+    Deno.writeTextFileSync(`${bin}/ntread`, script.join("\n"), { mode: 0o755 });
     await using server = await startSshd(bin);
     const env = { PARALLEL_HOME: cwd, PARALLEL_SSH: server.ssh };
     const run = () => new Deno.Command("sh", { args: ["-c", recipe], cwd, env }).output();
@@ -76,10 +82,11 @@ testNeeding(
     let early;
     first.then(({ stderr }) => early = new TextDecoder().decode(stderr));
     await until(() =>
-      early === undefined ? Deno.stat(`${cwd}/out/pc2/p0/many/d0/f0.txt`).catch(() => false) : assert.fail(early)
+      early === undefined ? Deno.stat(`${cwd}/out/pc2/manifest.jsonl`).catch(() => false) : assert.fail(early)
     );
     Deno.kill(Number(Deno.readTextFileSync(`${cwd}/images/pc2.E01.pid`)), "SIGKILL");
     assert.equal((await first).code, 1);
+    Deno.removeSync(stall);
     assert.equal((await run()).code, 0);
     const log = Deno.readTextFileSync(`${cwd}/jobs.log`).trim().split("\n").slice(1).map((row) => row.split("\t"));
     const jobs = log.map((row) => `job ${row[0]} ${row[6] === "0" && row[7] === "0" ? "done" : "failed"}`);

@@ -82,16 +82,17 @@ testNeeding(["$NTREAD_TEST_INSTALL", "npm", "unzip", ...FAT_TOOLS, ...WINE_NEEDS
   await t.step("a second run is kept out of the folder, and a killed run is resumed", async () => {
     const { image, files } = batchVolume();
     const args = ["extract", windowsPath(image), "-o", "C:\\batch", "--resume"];
-    const first = start(args, { stderr: "null" }).spawn();
-    const isUnderWay = () => Deno.stat(`${driveC}/batch/p0/many/d0/f0.txt`).then(() => true, () => false);
-    while (!await isUnderWay()) await new Promise((resolve) => setTimeout(resolve, 5));
-    first.kill("SIGSTOP");
+    // The first run stalls part of the way through, once its output has filled the pipe.
+    const first = start([...args, "--json"], { stdout: "piped", stderr: "null" }).spawn();
+    const output = first.stdout.getReader();
+    await output.read();
     const second = ntread(...args);
     first.kill("SIGKILL");
     await first.status;
+    await output.cancel();
     assert.match(second.stderr, /another ntread is writing/);
     const resumed = ntread(...args);
-    assert.equal(resumed.code, 0, resumed.stderr);
+    assert.match(`${resumed.code} ${resumed.stderr}`, /^0 .*from an earlier run/s);
     assertHolds(`${driveC}/batch`, files);
   });
 
