@@ -101,7 +101,7 @@ Deno.test("an APC ends a wait in progress, and one that throws does not lose the
 Deno.test("every Nt call has its Zw name", () => {
   const calls = NtThread.prototype as unknown as Record<string, unknown>;
   const names = Object.getOwnPropertyNames(calls).filter((name) => name.startsWith("Nt"));
-  assert.equal(names.length, 24);
+  assert.equal(names.length, 26);
   for (const name of names) assert.equal(calls[`Zw${name.slice(2)}`], calls[name]);
   using r = new Rig();
   const byte = new Uint8Array(1);

@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { scratchFile } from "../../fixtures/support.ts";
 import { searchJob } from "../query/search/job.ts";
+import { prepareQuery } from "../query/search/query.ts";
 import { runJobs } from "./jobs.ts";
 import { Session } from "./session.ts";
 
 Deno.test("a worker gets new jobs as it answers, though the calling thread never rests", async () => {
   const session = Session.open(scratchFile("a needle"), { workers: 2 });
-  const input = { ref: {}, query: { kind: "text", pattern: "needle" }, ranges: [{ offset: 0, length: 8 }] };
+  const input = { query: await prepareQuery({ kind: "text", pattern: "needle" }), parts: [{ ref: {} }] };
   await session.pool.runJob("search", session.device, input, 1);
   const [worker] = session.pool.workers;
   // After a quiet spell, Deno stops looking for the worker's messages on each turn.
@@ -22,7 +23,7 @@ Deno.test("a worker gets new jobs as it answers, though the calling thread never
   const results = await Array.fromAsync(runJobs(session, { name: "search", job, inputs, useCaller: true }));
   await session.close();
   assert.deepEqual(
-    results.map(({ input, output }) => [input.number, output.hits[0].offset]),
+    results.map(({ input, output }) => [input.number, output[0].hits[0].offset]),
     inputs.map(({ number }) => [number, 2]),
   );
   // Between any two jobs of this thread, the worker was given one.
