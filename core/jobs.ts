@@ -2,6 +2,7 @@
 export const JOBS = {
   copy: async () => (await import("./extract/write/job.ts")).copyJob,
   hash: async () => (await import("./query/find/hash_job.ts")).hashJob,
+  hashStep: async () => (await import("./session/side_hashes.ts")).hashStep,
   countCompressed: async () => (await import("./query/search/compressed.ts")).countCompressed,
   scan: async () => (await import("./query/scan/job.ts")).scanJob,
   search: async () => (await import("./query/search/job.ts")).searchJob,

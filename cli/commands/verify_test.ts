@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { sectionAt } from "../../fixtures/containers/build_ewf.ts";
 import { edit, sample, sampleDisk } from "../../fixtures/containers/samples.ts";
 import { extract } from "../../fixtures/extract/support.ts";
-import { fixture, jsonLines, ntread, scratch, scratchFile, testNeeding } from "../../fixtures/support.ts";
+import { fixture, jsonLines, ntread, scratch, scratchFile, seededBytes, testNeeding } from "../../fixtures/support.ts";
 
 const basic = fixture("ntfs/basic.img");
 const digestOf = (name: string): string => createHash(name).update(sampleDisk()).digest("hex");
@@ -23,6 +24,15 @@ Deno.test("an image is verified against the hashes that it stores", () => {
   const { code, stdout } = ntread("verify", sample("e01-encase6"));
   assert.equal(code, 0);
   assert.ok(stdout.includes(`md5     ${digestOf("md5")}  matches\nsha1    ${digestOf("sha1")}`), stdout);
+});
+
+Deno.test("a disk that is hashed on several threads gets the same hashes", () => {
+  // No chunk is like another, so a buffer that is reused too soon would show.
+  const bytes = Buffer.alloc((40 << 20) + 512, seededBytes(1, 65_521));
+  const computed = Object.fromEntries(
+    ["md5", "sha1", "sha256"].map((name) => [name, createHash(name).update(bytes).digest("hex")]),
+  );
+  assert.partialDeepStrictEqual(verify(scratchFile(bytes)).lines, [{ result: "unverified", computed }]);
 });
 
 Deno.test("a stored hash that differs fails", () => {

@@ -32,6 +32,8 @@ export class Server {
   readonly #rows: Float64Array;
   #buffers: SharedArrayBuffer[] = [];
   readonly #media = new Map<number, Media>();
+  /** Jobs of one name wait for the same promise, and so run in the order in which they were sent. */
+  readonly #jobs = new Map<string, ReturnType<JobLoader>>();
   readonly #streams = new Map<number, StreamDefinition & { mapped?: CachedStream }>();
   #findings: NonNullable<Notes["findings"]> = [];
   #events: TraceEvent[] = [];
@@ -126,7 +128,8 @@ export class Server {
   async #serveJob({ id, name, media, input, traceOrigin }: JobOrder): Promise<void> {
     let reply: JobReply;
     try {
-      const job = await this.loadJob(name);
+      if (!this.#jobs.has(name)) this.#jobs.set(name, this.loadJob(name));
+      const job = await this.#jobs.get(name)!;
       this.#trace(traceOrigin);
       reply = { kind: "job", id, output: job(this.#open(media), input) };
     } catch (error) {

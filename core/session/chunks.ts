@@ -3,7 +3,7 @@ import type { BadRange, Reader } from "./reader.ts";
 
 export const CHUNK_SIZE = 1 << 20;
 /** Below this, the read is over before a worker has started. */
-const WORTH_A_POOL = 32 << 20;
+export const WORTH_A_POOL = 32 << 20;
 const CHUNKS_IN_FLIGHT = 8;
 
 /** A piece of a stream. Its bytes are valid until the next chunk is asked for, and are zero in the bad ranges. */
@@ -22,17 +22,18 @@ export function* chunksSync(reader: Reader, range: Range, buffer?: Uint8Array): 
   }
 }
 
-/** Reads a range in order on the pool, several chunks ahead of the consumer. */
-export async function* chunksOverlapped(reader: Reader, range: Range): AsyncGenerator<Chunk> {
+/** Reads a range in order on the pool, ahead of the consumer. Each chunk stays valid for `lag` further chunks. */
+export async function* chunksOverlapped(reader: Reader, range: Range, lag = 0): AsyncGenerator<Chunk> {
   const stride = Math.min(CHUNK_SIZE, range.length);
   const count = range.length > 0 ? Math.ceil(range.length / stride) : 0;
-  const memory = new SharedArrayBuffer(stride * Math.min(CHUNKS_IN_FLIGHT, count));
+  const slots = CHUNKS_IN_FLIGHT + lag;
+  const memory = new SharedArrayBuffer(stride * Math.min(slots, count));
   const abandoned = new AbortController();
   const start = (index: number): Promise<Chunk> => {
     const offset = range.offset + index * stride;
     const bytes = new Uint8Array(
       memory,
-      index % CHUNKS_IN_FLIGHT * stride,
+      index % slots * stride,
       Math.min(stride, range.length - index * stride),
     );
     const chunk = reader.salvage(offset, bytes, abandoned.signal).then((bad) => ({ offset, bytes, bad }));

@@ -6,10 +6,11 @@ import { inFolder } from "../../host/paths.ts";
 import { OS, runtime } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
 import { whatIsAt } from "../../host/write.ts";
-import { chunks } from "../../session/chunks.ts";
+import { chunksOverlapped, chunksSync, WORTH_A_POOL } from "../../session/chunks.ts";
 import { type Digests, Hashes, type HashName } from "../../session/hashes.ts";
 import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
+import { SideHashes } from "../../session/side_hashes.ts";
 import { type FileLine, isFileLine, MANIFEST, readLines, readStart, type StartLine, Tally } from "./manifest.ts";
 
 /** One way in which a folder is not what its manifest says. */
@@ -154,12 +155,17 @@ export async function hashDisk(
   onProgress: (doneBytes: number) => void,
 ): Promise<{ digests: Digests; bad: BadRange[] }> {
   using reader = session.openStream({});
-  const hashes = new Hashes(names);
+  const whole = { offset: 0, length: reader.size };
+  // MD5 takes as long as all else together, so this thread does nothing more.
+  const others = names.filter((name) => name !== "md5");
+  const side = reader.size < WORTH_A_POOL ? undefined : new SideHashes(session, others);
+  const hashes = new Hashes(side ? names.filter((name) => name === "md5") : names);
   const bad: BadRange[] = [];
-  for await (const chunk of chunks(reader, { offset: 0, length: reader.size })) {
+  for await (const chunk of side ? chunksOverlapped(reader, whole, SideHashes.LAG) : chunksSync(reader, whole)) {
+    await side?.update(chunk.bytes);
     hashes.update(chunk.bytes);
     for (const range of chunk.bad) addBadRange(bad, range);
     onProgress(chunk.offset + chunk.bytes.length);
   }
-  return { digests: hashes.digests(), bad };
+  return { digests: { ...hashes.digests(), ...await side?.digests() }, bad };
 }
