@@ -9,8 +9,8 @@ export interface FileStamp {
   readonly changed: number | undefined;
 }
 
-/** File times come from a clock that advances in steps of up to 16 ms. */
-const CLOCK_TICK_MILLISECONDS = 20;
+/** Deno gives the change time in whole seconds, and the clock behind it advances in steps of up to 16 ms. */
+const CLOCK_TICK_MILLISECONDS = 1020;
 
 export function stampOf({ isFile, size, mtime, ctime, dev, ino, rdev }: FileStatus): FileStamp {
   if (!isFile) return { content: `device ${rdev}`, inode: "", changed: undefined };
