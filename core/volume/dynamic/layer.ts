@@ -65,10 +65,7 @@ function withPartitions(spec: DynamicSpec, partitions: readonly Volume[]): Dynam
   return { ...spec, standsFor, alias: isInOnePiece ? standsFor.find((id) => typeof id === "number") : undefined };
 }
 
-function volumesOf(group: Group, known: readonly Volume[], ids: Set<string>): DynamicSpec[] {
-  const partitions = known.filter((each) =>
-    placementOf(each) && group.members.some(({ disk }) => disk === each.parents[0])
-  );
+function volumesOf(group: Group, partitions: readonly Volume[], ids: Set<string>): DynamicSpec[] {
   const specs: DynamicSpec[] = [];
   const absentVolumes: string[] = [];
   for (const record of group.database.volumes.toSorted((a, b) => a.id - b.id)) {
@@ -103,9 +100,12 @@ function discover({ fresh, known, options, report }: Discovery): DynamicSpec[] {
   // The groups are sorted so that ids do not depend on the order in which the disks were given.
   const groups = [...Map.groupBy(members, ({ groupGuid }) => groupGuid)].sort(([a], [b]) => a < b ? -1 : 1);
   const ids = new Set<string>();
-  const specs = groups.flatMap(([, each]) => groupOf(each, report) ?? []).flatMap((group) =>
-    volumesOf(group, known, ids)
-  );
+  const specs = groups.flatMap(([, given]) => {
+    const group = groupOf(given, report);
+    // Those of a second copy of a disk count too, or they would be read as plain partitions.
+    const partitions = known.filter((each) => placementOf(each) && given.some(({ disk }) => disk === each.parents[0]));
+    return group ? volumesOf(group, partitions, ids) : [];
+  });
   if (options.volumeOffset === undefined) return specs;
   // The offset stands in for the first disk's table only. A further disk's members must not pass for plain partitions.
   return specs.filter(({ standsFor, parents }) =>

@@ -224,3 +224,9 @@ Deno.test("each disk counts in its own sectors", async () => {
   await using image = open([scratchFile(NTFS), member]);
   assert.equal(image.owner(100 * 4096, "disk1").sector, 100);
 });
+
+Deno.test("a second copy of a member adds no volume", async () => {
+  const disks = dynamicDisks([volume("striped", [0, 1], NTFS)]);
+  await using image = open([...disks, disks[0]].map((bytes) => scratchFile(bytes)));
+  assert.equal(sha256(image.volume().open().readSync()), sha256(NTFS));
+});
