@@ -45,6 +45,7 @@ export default buildCommand<LsFlags, [string, string | undefined], Context>({
       const format = listingFormat(flags, {
         volumeOf: () => volume,
         infoOf: (row: Row) => fileInfo(volume, row),
+        moreColumns: typeof volume.listedAs === "string" ? ["volume"] : [],
         pathOf: ({ path }) => path,
       });
       if (format.heading) stdout.line(format.heading);

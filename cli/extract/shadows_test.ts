@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { extract, hashOfFile } from "../../fixtures/extract/support.ts";
 import { readExpected } from "../../fixtures/ntfs/expected.ts";
-import { fixture, jsonLines, ntread } from "../../fixtures/support.ts";
+import { fixture, jsonLines, ntread, scratchFile } from "../../fixtures/support.ts";
 
 const IMAGE = fixture("shadow/history.img");
 const STATES = [["0.vss1", "first"], ["0.vss2", "second"], [0, "live"]];
@@ -41,4 +41,10 @@ Deno.test("a file that its snapshot did not preserve is read, but not with exit 
   const { code, bytes, stderr } = ntread("cat", IMAGE, "-p", "0.vss1", "/scoped.bin");
   assert.deepEqual([code, bytes.length], [3, 100_000]);
   assert.match(stderr, /may not be its own: the shadow copy did not preserve these blocks/);
+});
+
+Deno.test("a listing of a shadow copy leads back to that copy's files", () => {
+  const list = scratchFile(ntread("ls", IMAGE, "-p", "0.vss1", "/old", "--csv").stdout, "list.csv");
+  const { code, files } = extract(IMAGE, "--from", list);
+  assert.deepEqual([code, files.map(({ output }) => output)], [0, ["p0.vss1/old/inside.txt"]]);
 });
