@@ -32,7 +32,8 @@ export interface PlainFiles {
   readonly folders: readonly BatchFolder[];
   /** Joined by slashes, which none of them holds. */
   readonly names: string;
-  readonly cells: Float64Array;
+  /** Of a `Float64Array`. Deno would visit each element of a typed array that is sent to a worker. */
+  readonly cells: ArrayBuffer;
 }
 
 export function packPlainFiles(
@@ -58,7 +59,13 @@ export function packPlainFiles(
     indexes.keys(),
     (folder) => ({ ...placingOf(folder), path: folder.path, output: folder.output }),
   );
-  return { volume, listedAs, folders, names: numbers.map((number) => rows.name(number)).join("/"), cells };
+  return {
+    volume,
+    listedAs,
+    folders,
+    names: numbers.map((number) => rows.name(number)).join("/"),
+    cells: cells.buffer,
+  };
 }
 
 /** Text for the inside of a JSON string. */
@@ -70,6 +77,7 @@ let buffer: Uint8Array | undefined;
 
 class PlainCopy {
   readonly #names: string[];
+  readonly #cells: Float64Array;
   /** For each folder: where its files go on the host, and its path and output as the manifest has them. */
   readonly #prefixes: { readonly host: string; readonly path: string; readonly output: string }[];
   readonly #volume: string;
@@ -81,6 +89,7 @@ class PlainCopy {
     readonly lines: Lines,
   ) {
     this.#names = files.names.split("/");
+    this.#cells = new Float64Array(files.cells);
     this.#volume = safeJson(files.listedAs);
     this.#prefixes = files.folders.map(({ path, output, stagedIn }) => (
       { host: inFolder(context.directory, `${stagedIn ?? output}/`), path: inJson(path), output: inJson(output) }
@@ -88,7 +97,7 @@ class PlainCopy {
   }
 
   #cell(file: number, cell: number): number {
-    return this.files.cells[file * CELLS + cell];
+    return this.#cells[file * CELLS + cell];
   }
 
   #time(file: number, index: number): Timestamp {
