@@ -67,7 +67,7 @@ prints as sha256sum does. Finding nothing is exit status 0.`,
     aliases: VOLUME_ALIASES,
   },
   async func(flags, image, ...patterns): Promise<void> {
-    const { hash: hashes = [], json, csv, bodyfile, contentType } = flags;
+    const { hash: hashes = [], json, csv, bodyfile, contentType, shadows } = flags;
     checkOneForm(flags);
     if (bodyfile && hashes.some((name) => name !== "md5")) throw new UsageError("a body file has a place for md5 only");
     await checkSelectionUsage(flags, patterns);
@@ -77,7 +77,12 @@ prints as sha256sum does. Finding nothing is exit status 0.`,
       const format = listingFormat<VolumeRow, FindResult>(flags, {
         volumeOf: (row) => row.volume,
         infoOf: (row) => findResultOf(row, hashes),
-        moreColumns: ["volume", ...contentType ? ["contentType" as const] : [], ...hashes],
+        moreColumns: [
+          "volume",
+          ...contentType ? ["contentType" as const] : [],
+          ...hashes,
+          ...shadows ? ["sameAs" as const] : [],
+        ],
         pathOf: ({ volume, path }) => hasPrefix ? `p${volume.listedAs}${path}` : path,
         md5Of: ({ hashed }) => hashed?.md5,
       });

@@ -48,3 +48,10 @@ Deno.test("a listing of a shadow copy leads back to that copy's files", () => {
   const { code, files } = extract(IMAGE, "--from", list);
   assert.deepEqual([code, files.map(({ output }) => output)], [0, ["p0.vss1/old/inside.txt"]]);
 });
+
+Deno.test("a CSV row that has no hash, as the file is unchanged, names the later copy", () => {
+  const [heading, ...rows] = ntread("find", IMAGE, "/*/inside.txt", "--shadows", "--csv", "--hash", "md5").stdout
+    .split("\n");
+  assert.match(heading, /,volume,md5,sameAs$/);
+  assert.ok(rows.some((row) => row.endsWith(",0.vss1,,p0/new/inside.txt")), rows.join("\n"));
+});

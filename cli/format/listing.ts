@@ -1,6 +1,6 @@
 // The forms that a listing can take, each a line for a row.
 import { escapeText, escapeUnit, formatTime, safeJson } from "../../core/base/mod.ts";
-import type { FileInfo } from "../../core/mod.ts";
+import type { FileInfo, FindResult } from "../../core/mod.ts";
 import { doubtOfRow, type Row, sizeOfRow, typeOfRow } from "../../core/query/mod.ts";
 import type { Times, Volume } from "../../core/session/mod.ts";
 import { UsageError } from "../exit.ts";
@@ -115,7 +115,10 @@ function csvListing<Listed extends Row, Info extends FileInfo>(
     sorted: true,
     line(row): string {
       const info = infoOf(row);
-      const more = moreColumns.map((column) => info[column] as string | number | null | undefined);
+      const more = moreColumns.map((column) => {
+        const value = info[column] as string | number | null | undefined | FindResult["sameAs"];
+        return value && typeof value === "object" ? `p${value.volume}${value.path}` : value;
+      });
       return [...CSV_COLUMNS.map((column) => info[column]), info.attributes.join(", "), ...more].map(csvCell).join();
     },
   };
