@@ -11,8 +11,8 @@ import type { Chosen, ChosenFolder, Selection } from "./selection.ts";
 import { LinkFollower } from "./links.ts";
 import { namesMetafiles, type Rule, RuleTree, type State } from "./rules.ts";
 
-/** A batch is given after this many entries have been looked at, which takes a millisecond or two. */
-const BATCH_ENTRIES = 1024;
+/** A batch is given after this many entries have been looked at. A larger one would outlive the young generation. */
+const BATCH_ENTRIES = 256;
 
 /** A directory that the walk is in. */
 interface Frame {
