@@ -51,7 +51,7 @@ testNeeding(["$NTREAD_TEST_INSTALL"], "deno compile embeds the worker, every com
   const into = compile(["--native"], { DENO_DIR: cache });
   const built = Buffer.from(Deno.readFileSync(`${into}/ntread`));
   const names = [...Deno.readDirSync(`${into}/bundle`)].map(({ name }) => name);
-  for (const part of [/^worker\.js$/, /^demo\.qcow2$/, /^extract-\w+\.js$/]) {
+  for (const part of [/^worker\.js$/, /^demo\.qcow2$/, /^extract-.+\.js$/]) {
     assert.ok(names.some((name) => part.test(name)));
   }
   assert.deepEqual(names.filter((name) => !built.includes(Deno.readFileSync(`${into}/bundle/${name}`))), []);
