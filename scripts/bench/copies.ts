@@ -12,14 +12,14 @@ export function extractionRows({ ntread, folder, out, outOnDisk }: Places): Row[
     const to = isCold ? outOnDisk : out;
     return {
       ours: { command: `${ntread} extract ${image} /${path} -o ${to} --hash ${hash}`, digest: treeDigest(`${to}/p0`) },
-      peer: { command: `7zz x -bd -o${to} ${image} ${path}`, digest: treeDigest(to) },
+      peer: { command: `7zz x -bd -sns- -o${to} ${image} ${path}`, digest: treeDigest(to) },
       cold: isCold ? image : undefined,
     };
   };
   const ofMain = (work: string, target: number | undefined, path: string, hash: string, isCold = false): Row => (
     { work, peer: "7z x", target, prepare: () => commands(mainImage(folder), path, hash, isCold) }
   );
-  // 7-Zip does not decode CompactOS, so our files are held against the hashes of what was written.
+  // 7-Zip writes zeros for CompactOS files, so our files are held against the hashes of what was written.
   const ofSystem = (work: string, isCold: boolean): Row => ({
     work,
     peer: "7z x",

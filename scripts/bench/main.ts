@@ -14,6 +14,7 @@ import { tuiImages, tuiRows } from "./tui.ts";
 import { bitLockerRows } from "./volumes.ts";
 
 const USUAL_MEGABYTES = 200;
+const MAX_MESSAGE = 1000;
 
 const TABLES: Readonly<Record<string, readonly ((places: Places) => Row[])[]>> = {
   "Extraction": [extractionRows],
@@ -37,14 +38,13 @@ function heading(title: string, ...columns: string[]): void {
   line(...columns.map(() => "---"));
 }
 
-const failures: string[] = [];
-
 /** One row that fails must not cost the others their figures. */
 async function attempt(work: string, measure: () => void | Promise<void>): Promise<void> {
   try {
     await measure();
   } catch (error) {
-    failures.push(`${work}: ${messageOf(error).trim()}`);
+    console.error(`${work}: ${messageOf(error).trim().slice(0, MAX_MESSAGE)}`);
+    Deno.exitCode = 1;
     line(work, "failed");
   }
 }
@@ -95,5 +95,3 @@ try {
 } finally {
   for (const each of [inMemory, onDisk]) Deno.removeSync(each, { recursive: true });
 }
-for (const failure of failures) console.error(`failed: ${failure}`);
-if (failures.length > 0) Deno.exitCode = 1;

@@ -32,7 +32,7 @@ export function recoveryRows({ ntread, folder }: Places): Row[] {
     },
     {
       work,
-      peer: "TestDisk's deep search",
+      peer: "TestDisk's deep search, of likely sectors only",
       prepare: beside((disk) => `testdisk /cmd ${disk} partition_i386,analyze,search`),
     },
   ];
