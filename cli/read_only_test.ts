@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { sample } from "../fixtures/containers/samples.ts";
 import { rescueMap } from "../fixtures/ntfs/damage.ts";
+import { buildJournal, REASON } from "../fixtures/ntfs/journal.ts";
 import { NTREAD, ROOT, scratch, scratchFile, sha256, testNeeding } from "../fixtures/support.ts";
 import { Pty, PTY_NEEDS } from "../tui/testing/pty.ts";
 import { loadCommands } from "./app.ts";
@@ -38,6 +39,7 @@ testNeeding(
     const image = scratchFile(Deno.readFileSync(`${ROOT}fixtures/demo/demo.qcow2`), "evidence.qcow2");
     const before = sha256(Deno.readFileSync(image));
     const [file, out] = [["-p", "2", "/README.txt"], scratch()];
+    const change = { file: [64, 2], parent: [5, 5], name: "a", reasons: REASON.create };
     const runs = [
       ["info", image],
       ["info", sample("vmdk-snapshot")],
@@ -51,6 +53,9 @@ testNeeding(
       ["map", image, ...file],
       ["owner", image, "--mapfile", rescueMap(Deno.statSync(image).size)],
       ["search", image, "--text", "demo"],
+      ["find", image, "--shadows", "--hash", "md5"],
+      ["diff", image, "2.vss1", "2"],
+      ["journal", scratchFile(buildJournal([change]).bytes, "evidence.usn")],
       ["extract", image, "-o", `${out}/files`],
       ["verify", `${out}/files`],
       ["verify", sample("e01-encase6")],
@@ -64,7 +69,9 @@ testNeeding(
       await t.step(args[0], async () => {
         const { code, calls } = await systemCalls(args);
         assert.equal(code, 0);
-        const onImages = calls.filter((call) => /\.(qcow2|vmdk|E01)"|"\/dev\/(?!null|tty|u?random|shm|pts)/.test(call));
+        const onImages = calls.filter((call) =>
+          /\.(qcow2|vmdk|E01|usn)"|"\/dev\/(?!null|tty|u?random|shm|pts)/.test(call)
+        );
         assert.equal(onImages.length > 0, args[0] === "demo" || /\.\w+$/.test(args[1] ?? ""));
         assert.deepEqual(
           onImages.filter((call) => !OPEN_TO_READ.test(call)),
