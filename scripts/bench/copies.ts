@@ -14,6 +14,7 @@ export function extractionRows({ ntread, folder, out, outOnDisk }: Places): Row[
       ours: { command: `${ntread} extract ${image} /${path} -o ${to} --hash ${hash}`, digest: treeDigest(`${to}/p0`) },
       peer: { command: `7zz x -bd -sns- -o${to} ${image} ${path}`, digest: treeDigest(to) },
       cold: isCold ? image : undefined,
+      runs: isCold ? 2 : undefined,
     };
   };
   const ofMain = (work: string, target: number | undefined, path: string, hash: string, isCold = false): Row => (
@@ -68,7 +69,7 @@ export function streamRows({ ntread, folder }: Places): Row[] {
       work: "`cat` of an E01 to a pipe",
       peer: "img_cat",
       target: 0.6,
-      prepare: () => alike(HASH, `${ntread} cat ${e01Image(folder)}`, `img_cat ${e01Image(folder)}`),
+      prepare: () => alike("cksum", `${ntread} cat ${e01Image(folder)}`, `img_cat ${e01Image(folder)}`),
     },
     {
       work: "`verify` of an E01, cold",

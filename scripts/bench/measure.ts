@@ -3,7 +3,7 @@ import { type Commands, HASH, type Places, type Side, type Times } from "./row.t
 
 const FIXED_RUNS = Number(Deno.env.get("NTREAD_BENCH_RUNS")) || undefined;
 /** A row is run again for as long as it has taken less than its seconds, within these bounds. */
-const RUNS = { least: 3, most: 41, seconds: 8 } as const;
+const RUNS = { least: 3, most: 41, seconds: 4 } as const;
 
 export function shell(line: string): string {
   return new TextDecoder().decode(tool("env", "LC_ALL=C.UTF-8", "bash", "-o", "pipefail", "-c", line)).trim();

@@ -69,6 +69,7 @@ export function listingRows(places: Places): Row[] {
     row("`find --hash sha256`", "tsk_gettimes -m", 0.7, (image) => ({
       ours: { command: `${ntread} find ${image} --hash sha256`, digest: "grep -F p0/big.bin | cut -c1-64" },
       peer: { command: `tsk_gettimes -m ${image}` },
+      runs: 1,
       expected: shell(`icat ${image} ${recordOf(image, "/big.bin")} | ${HASH}`),
     })),
     ...hasCorpus
@@ -110,7 +111,10 @@ export function searchRows({ ntread, folder }: Places): Row[] {
     {
       work: "`--keywords`, 10,000 of them",
       peer: "rg -abo -F -f",
-      prepare: () => besideRipgrep(`--keywords ${keywordList(folder)}`, `-F -f ${keywordList(folder)}`),
+      prepare: () => ({
+        ...besideRipgrep(`--keywords ${keywordList(folder)}`, `-F -f ${keywordList(folder)}`),
+        runs: 1,
+      }),
     },
     {
       work: "`--text` over a sparse image of 128 GiB",
@@ -118,7 +122,7 @@ export function searchRows({ ntread, folder }: Places): Row[] {
       target: 1.5,
       prepare(): Commands {
         const { image, data } = sparseImages(folder);
-        return alike(`grep -c ${NEEDLE}`, search(literal, image), search(literal, data));
+        return alike(`grep -c ${NEEDLE}`, search(literal, image), search(`--format raw ${literal}`, data));
       },
     },
   ];
