@@ -15,8 +15,8 @@ const ENXIO = 6;
  * and network file systems are only as good as whatever lies behind them.
  */
 const TRUSTED_FILE_SYSTEMS = [0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x01021994];
-/** Each hole's start is left to be read. Small holes then cost no extra calls, and a match may follow its context. */
-const MARGIN = 64 << 10;
+/** The start of each hole is left to be read, since an expression may match zeros only after some other bytes. */
+const MARGIN = 4 << 10;
 
 /** A second descriptor of a sparse file, for asking where its holes are. */
 export class HoleMap {

@@ -67,10 +67,10 @@ testNeeding(NEEDS, "each piece of a split image has its holes, and what was not 
   folder.sparse("disk.002", 4 * MIB, 2 * MIB);
   const mapfile = rescueMap(8 * MIB, [MIB, MIB]);
   const rest = [
-    ["data", 2 * MIB, 2 * MIB + 64 * KIB],
-    ["hole", 2 * MIB + 64 * KIB, 4 * MIB],
+    ["data", 2 * MIB, 2 * MIB + 4 * KIB],
+    ["hole", 2 * MIB + 4 * KIB, 4 * MIB],
   ];
-  const alone = [["data", 0, 64 * KIB], ["hole", 64 * KIB, MIB], ["unreadable", MIB, 2 * MIB], ...rest];
+  const alone = [["data", 0, 4 * KIB], ["hole", 4 * KIB, MIB], ["unreadable", MIB, 2 * MIB], ...rest];
   const joined = await opened(first, { mapfile }, spans);
   assert.deepEqual(joined.slice(0, 5), alone);
   assert.deepEqual(joined.slice(5).map(([kind]) => kind), ["data", "hole", "data", "hole"]);
@@ -93,12 +93,12 @@ testNeeding(
 testNeeding(NEEDS, "a file that shrinks has no hole at its end, and one that grows keeps its size", () => {
   using folder = memoryFolder();
   const file = new HostFile(folder.sparse("disk.img", 4 * MIB));
-  const end = { offset: 64 * KIB, length: 4 * MIB - 64 * KIB };
+  const end = { offset: 4 * KIB, length: 4 * MIB - 4 * KIB };
   assert.deepEqual(file.firstHoleIn(0, file.size), end);
   writeAt(file.name, 8 * MIB, WORD);
   assert.deepEqual(file.firstHoleIn(0, file.size), end);
   writeAt(file.name, MIB, WORD);
-  assert.deepEqual(file.firstHoleIn(0, file.size), { offset: 64 * KIB, length: MIB - 64 * KIB });
+  assert.deepEqual(file.firstHoleIn(0, file.size), { offset: 4 * KIB, length: MIB - 4 * KIB });
   Deno.truncateSync(file.name, 2 * MIB);
   assert.equal(file.firstHoleIn(MIB, 3 * MIB), undefined);
   assert.equal(file.firstHoleIn(3 * MIB, MIB), undefined);
