@@ -3,7 +3,7 @@ import { type Digests, Hashes, type HashName } from "./hashes.ts";
 import type { Job } from "./jobs.ts";
 import type { Session } from "./session.ts";
 
-interface HashStep {
+export interface HashStep {
   readonly id: number;
   readonly names: readonly HashName[];
   /** How many bytes have gone before. */

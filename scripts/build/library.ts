@@ -25,7 +25,10 @@ function declarations(): Map<string, string> {
     module: ts.ModuleKind.Preserve,
     types: [],
   });
-  program.emit(undefined, (path, text) => files.set(path.slice(core.length), text));
+  const { diagnostics } = program.emit(undefined, (path, text) => files.set(path.slice(core.length), text));
+  for (const { file, messageText } of diagnostics) {
+    console.error(`${file?.fileName}: ${ts.flattenDiagnosticMessageText(messageText, " ")}`);
+  }
   return files;
 }
 
