@@ -180,18 +180,22 @@ testNeeding(NTFS_WRITER_NEEDS, "random trees written through ntfs-3g read back b
   }
 });
 
-testNeeding(NTFS_WRITER_NEEDS, "a name among 100,000 is found by descending the index, not by a scan", async () => {
-  await using image = openImage(writeHugeDirectory(100_000));
-  const volume = image.volume();
-  const events = eventsOf(() => {
-    assert.equal(
-      new TextDecoder().decode(read(volume, `/BIG/${hugeDirectoryEntry(73_000).toUpperCase()}`)),
-      hugeDirectoryEntry(73_000),
-    );
-    assert.throws(() => volume.stat("/big/file-0730005.txt"), { status: STATUS.OBJECT_NAME_NOT_FOUND });
-  });
-  // The MFT alone has 100 MB.
-  assert.ok(events.filter((event) => event.layer === "host").reduce((sum, event) => sum + event.length, 0) < 400_000);
-  const names = volume.list("/big").map((row) => row.path).toArray();
-  assert.equal(names.join(), Array.from({ length: 100_000 }, (_, i) => `/big/${hugeDirectoryEntry(i)}`).join());
-});
+testNeeding(
+  [...NTFS_WRITER_NEEDS, "$CI_LONG"],
+  "a name among 100,000 is found in the index, not by a scan",
+  async () => {
+    await using image = openImage(writeHugeDirectory(100_000));
+    const volume = image.volume();
+    const events = eventsOf(() => {
+      assert.equal(
+        new TextDecoder().decode(read(volume, `/BIG/${hugeDirectoryEntry(73_000).toUpperCase()}`)),
+        hugeDirectoryEntry(73_000),
+      );
+      assert.throws(() => volume.stat("/big/file-0730005.txt"), { status: STATUS.OBJECT_NAME_NOT_FOUND });
+    });
+    // The MFT alone has 100 MB.
+    assert.ok(events.filter((event) => event.layer === "host").reduce((sum, event) => sum + event.length, 0) < 400_000);
+    const names = volume.list("/big").map((row) => row.path).toArray();
+    assert.equal(names.join(), Array.from({ length: 100_000 }, (_, i) => `/big/${hugeDirectoryEntry(i)}`).join());
+  },
+);
