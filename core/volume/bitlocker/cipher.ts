@@ -73,6 +73,11 @@ function batchDecryptor(key: VolumeKey, sectorSize: number): Batch {
     aes("encrypt", first),
     aes("encrypt", second),
   ];
+  /** Frees the runtime's buffer at once. Left to the collector, hundreds of megabytes of them pile up. */
+  const move = (blocks: Uint8Array, to: number): void => {
+    memory.set(blocks, to);
+    if (blocks.length === blocks.buffer.byteLength) (blocks.buffer as ArrayBuffer).transfer(0);
+  };
   /** Writes `perSector` blocks for each sector at SEEDS, each holding that sector's number or position. */
   const numbered = (length: number, start: number, step: number, perSector = 1): Uint8Array => {
     const blocks = memory.subarray(SEEDS, SEEDS + length / sectorSize * perSector * BLOCK).fill(0);
@@ -86,24 +91,24 @@ function batchDecryptor(key: VolumeKey, sectorSize: number): Batch {
   if (mode === "xts") {
     return (sectors, position) => {
       const { length } = sectors;
-      memory.set(encryptWithSecond(numbered(length, position / sectorSize, 1)), SEEDS);
+      move(encryptWithSecond(numbered(length, position / sectorSize, 1)), SEEDS);
       memory.set(sectors, WORK);
       passes.whiten(WORK, WORK + length, sectorSize, SEEDS);
-      memory.set(decrypt(memory.subarray(WORK, WORK + length)), WORK);
+      move(decrypt(memory.subarray(WORK, WORK + length)), WORK);
       passes.whiten(WORK, WORK + length, sectorSize, SEEDS);
     };
   }
   return (sectors, position) => {
     const { length } = sectors;
-    memory.set(encryptWithFirst(numbered(length, position, sectorSize)), SEEDS);
+    move(encryptWithFirst(numbered(length, position, sectorSize)), SEEDS);
     memory.set(sectors, STORED);
-    memory.set(decrypt(memory.subarray(STORED, STORED + length)), WORK);
+    move(decrypt(memory.subarray(STORED, STORED + length)), WORK);
     passes.unchain(WORK, WORK + length, sectorSize, SEEDS, STORED);
     if (mode === "cbc") return;
     // A sector's key is two blocks, the second with its top bit set.
     const pairs = numbered(length, position, sectorSize, 2);
     for (let last = 2 * BLOCK - 1; last < pairs.length; last += 2 * BLOCK) pairs[last] = 0x80;
-    memory.set(encryptWithSecond(pairs), SEEDS);
+    move(encryptWithSecond(pairs), SEEDS);
     passes.elephant(WORK, WORK + length, sectorSize, SEEDS);
   };
 }
