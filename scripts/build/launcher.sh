@@ -65,5 +65,7 @@ fi
 if [ "${1:-}" = devices ] || [ -n "${NTREAD_ALLOW_ALL:-}" ]; then permissions=--allow-all; fi
 
 export DENO_DIR="$program/cache" DENO_NO_UPDATE_CHECK=1
+# Left to itself, glibc soon stops giving large freed blocks back to the system.
+export MALLOC_MMAP_THRESHOLD_=131072
 # shellcheck disable=SC2086
 exec "$program/deno" run @RUN_FLAGS@ $permissions "$program/main.js" "$@"

@@ -69,7 +69,8 @@ function denoPath() {
 
 const program = fileURLToPath(new URL("../../dist/bundle/main.js", import.meta.url));
 const command = [denoPath(), "run", ...rules.runFlags, ...permissions(), program, ...args];
-const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1" };
+// Left to itself, glibc soon stops giving large freed blocks back to the system.
+const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1", MALLOC_MMAP_THRESHOLD_: "131072" };
 // Node has already undone what nohup did. What is left of it is that no stream is a terminal, so hang-ups are ignored then.
 const ignoresHangUp = process.platform !== "win32" && ![0, 1, 2].some(isatty);
 if (ignoresHangUp) command.unshift("/bin/sh", "-c", 'trap "" HUP; exec "$@"', "ntread");

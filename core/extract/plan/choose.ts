@@ -62,7 +62,7 @@ class Planner {
   }
 }
 
-/** Finds the files. With `warmsPool`, workers are started once the plan is clearly worth them. */
+/** Finds the files. With `warmsPool`, workers are started if the plan is worth them. */
 export async function planFiles(
   session: Session,
   selection: Selection,
@@ -73,8 +73,9 @@ export async function planFiles(
   for await (const batch of select(session, selection, (unmatched) => plan.unmatched.push(unmatched))) {
     signal?.throwIfAborted();
     for (const chosen of batch) planner.add(chosen);
-    if (warmsPool && plan.count >= MANY_FILES) session.pool.warmUp(session.pool.size - 1);
   }
+  // No sooner, since memory peaks while the scan of a volume is held beside the plan.
+  if (warmsPool && plan.count >= MANY_FILES) session.pool.warmUp(session.pool.size - 1);
   return plan;
 }
 

@@ -5,8 +5,10 @@ import { type Facts, makeEntry, namelessName, NO_STREAMS } from "./entry.ts";
 import { FileName, readTimes, TIMES_SIZE } from "./names.ts";
 
 /** `stored` is where the row's standard times lie, followed by its $FILE_NAME as the record has it. */
-const COLUMN = { id: 0, size: 1, allocated: 2, location: 3, stored: 4, attributes: 5, links: 6, flags: 7 } as const;
-const COLUMNS = 8;
+const COLUMN = { id: 0, size: 1, allocated: 2, location: 3, stored: 4 } as const;
+/** What fits 32 bits. The count of links lies above the flags. */
+const WORD = { attributes: 0, flags: 1 } as const;
+const LINKS_SHIFT = 3;
 const FLAG = { directory: 1, deleted: 2, inOnePiece: 4 } as const;
 const STORE_SIZE = 1 << 19;
 
@@ -15,7 +17,8 @@ type StoredTimes = Pick<Attribute, "bytes" | "valueAt">;
 
 /** Entries kept in typed arrays: a million objects would take most of a gigabyte, and keep the collector busy. */
 export class CatalogRows {
-  readonly #numbers = new NumberRows(COLUMNS);
+  readonly #numbers = new NumberRows(Object.keys(COLUMN).length);
+  readonly #words = new NumberRows(Object.keys(WORD).length, Uint32Array);
   readonly #stores: Uint8Array[] = [];
   #storeUsed = STORE_SIZE;
   /** Links and named streams, by row. Few rows have either. */
@@ -35,13 +38,12 @@ export class CatalogRows {
     numbers.set(row, COLUMN.allocated, facts.allocatedSize);
     numbers.set(row, COLUMN.location, facts.location);
     numbers.set(row, COLUMN.stored, this.#store(standard, name));
-    numbers.set(row, COLUMN.attributes, facts.attributes);
-    numbers.set(row, COLUMN.links, facts.linkCount);
-    numbers.set(
+    this.#words.set(this.#words.add(), WORD.attributes, facts.attributes);
+    this.#words.set(
       row,
-      COLUMN.flags,
+      WORD.flags,
       (facts.isDirectory ? FLAG.directory : 0) | (facts.deleted ? FLAG.deleted : 0) |
-        (facts.isInOnePiece ? FLAG.inOnePiece : 0),
+        (facts.isInOnePiece ? FLAG.inOnePiece : 0) | facts.linkCount << LINKS_SHIFT,
     );
   }
 
@@ -60,18 +62,18 @@ export class CatalogRows {
   }
 
   isDeleted(row: number): boolean {
-    return (this.#numbers.get(row, COLUMN.flags) & FLAG.deleted) !== 0;
+    return (this.#words.get(row, WORD.flags) & FLAG.deleted) !== 0;
   }
 
   name(row: number): FileName | undefined {
-    if (this.#numbers.get(row, COLUMN.links) === 0) return undefined;
+    if (this.#words.get(row, WORD.flags) >>> LINKS_SHIFT === 0) return undefined;
     const stored = this.#numbers.get(row, COLUMN.stored);
     return new FileName(this.#stores[Math.floor(stored / STORE_SIZE)], (stored & STORE_SIZE - 1) + TIMES_SIZE);
   }
 
   entry(row: number, inMetafile: boolean): Entry {
     const numbers = this.#numbers;
-    const flags = numbers.get(row, COLUMN.flags);
+    const flags = this.#words.get(row, WORD.flags);
     const extras = this.#extras.get(row);
     // The fields are in another order than in `factsOf` on purpose. With the same order, V8 would give both kinds of
     // object one shape, and the floats read here would make it box the integers there.
@@ -81,8 +83,8 @@ export class CatalogRows {
       link: extras?.link,
       size: numbers.get(row, COLUMN.size),
       allocatedSize: numbers.get(row, COLUMN.allocated),
-      linkCount: numbers.get(row, COLUMN.links) | 0,
-      attributes: numbers.get(row, COLUMN.attributes) | 0,
+      linkCount: flags >>> LINKS_SHIFT,
+      attributes: this.#words.get(row, WORD.attributes) | 0,
       streams: extras?.streams ?? NO_STREAMS,
       deleted: (flags & FLAG.deleted) !== 0,
       location: numbers.get(row, COLUMN.location),

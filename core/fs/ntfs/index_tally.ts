@@ -42,11 +42,11 @@ function hashName(record: number, sequence: number, bytes: Uint8Array, at: numbe
  * blocks are read once, in disk order, after the scan.
  */
 export class IndexTally {
-  readonly #balance: Int32Array;
+  readonly #balance: Int32Array<ArrayBuffer>;
   /** By record: when it last changed, the latest such time in any index, and the directory of that index. */
-  readonly #changed: Float64Array;
-  readonly #indexedChange: Float64Array;
-  readonly #indexedIn: Uint32Array;
+  readonly #changed: Float64Array<ArrayBuffer>;
+  readonly #indexedChange: Float64Array<ArrayBuffer>;
+  readonly #indexedIn: Uint32Array<ArrayBuffer>;
   readonly #pieces = new NumberRows(Object.keys(PIECE).length);
   readonly #directories: number[] = [];
   readonly #suspects = new Set<number>();
@@ -158,6 +158,8 @@ export class IndexTally {
     for (let id = 0; id < this.#changed.length; id++) {
       if (this.#indexedChange[id] > this.#changed[id]) suspects.add(this.#indexedIn[id]);
     }
+    // The catalog lives on, and these would stay with it.
+    for (const each of [this.#balance, this.#changed, this.#indexedChange, this.#indexedIn]) each.buffer.transfer(0);
     return [...suspects].sort((a, b) => a - b);
   }
 }
