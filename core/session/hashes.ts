@@ -1,3 +1,6 @@
+import { NtError } from "../base/error/error.ts";
+import { STATUS } from "../base/error/status.ts";
+import { humanSize } from "../base/text/size.ts";
 import { builtin, type Hash } from "../host/builtins.ts";
 
 export const HASH_NAMES = ["sha256", "sha1", "md5"] as const;
@@ -6,7 +9,23 @@ export type HashName = "sha256" | "sha1" | "md5";
 export type Digests = { readonly [name in HashName]?: string };
 
 /** Hashing this many zeros takes a quarter of an hour. Old change journals reach a few hundred GiB. */
-export const MAX_HASHED_ZEROS = 2 ** 40;
+const MAX_HASHED_ZEROS = 2 ** 40;
+
+/** Throws where a size field, right or wrong, would keep a thread hashing zeros for hours. */
+export function refuseEndlessZeros(size: number, countZeros: () => number, remedy?: string): void {
+  if (size <= MAX_HASHED_ZEROS) return;
+  const zeros = countZeros();
+  if (zeros <= MAX_HASHED_ZEROS) return;
+  const message = `it has ${humanSize(zeros)} that the disk does not store, which is too much to hash`;
+  throw new NtError(STATUS.INSUFFICIENT_RESOURCES, message, remedy);
+}
+
+/** For bytes that are all at hand. For a small file, making a hash object would take longer than hashing. */
+export function hashAtOnce(names: readonly HashName[], bytes: Uint8Array): Digests {
+  const digests: { [name in HashName]?: string } = {};
+  for (const name of names) digests[name] = builtin.crypto().hash(name, bytes);
+  return digests;
+}
 
 /** Several hashes of the same bytes. */
 export class Hashes {

@@ -3,13 +3,11 @@ import { NtError, type Range } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { extentsOf } from "../../base/extent/range.ts";
-import { humanSize } from "../../base/text/size.ts";
-import { builtin } from "../../host/builtins.ts";
 import { SEEK } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
 import { writeAll } from "../../host/write.ts";
 import { mapExtents, spansOf } from "../../query/map.ts";
-import { type Digests, Hashes, type HashName, MAX_HASHED_ZEROS } from "../../session/hashes.ts";
+import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
 
@@ -97,17 +95,8 @@ export class Layout {
     return this.runs().reduce((sum, run) => sum + (run.zeros ? run.length : 0), 0);
   }
 
-  /** Throws where a size field, right or wrong, would keep the batch hashing zeros for hours. */
   refuseEndlessHashing(): void {
-    if (this.size <= MAX_HASHED_ZEROS) return;
-    const zeros = this.zeroBytes();
-    if (zeros <= MAX_HASHED_ZEROS) return;
-    const message = `it has ${humanSize(zeros)} that the disk does not store, which is too much to hash`;
-    throw new NtError(
-      STATUS.INSUFFICIENT_RESOURCES,
-      message,
-      `use ${option("skipHoles")} or ${option("hash", "none")}`,
-    );
+    refuseEndlessZeros(this.size, () => this.zeroBytes(), `use ${option("skipHoles")} or ${option("hash", "none")}`);
   }
 }
 
@@ -158,9 +147,7 @@ export function readSmall(
 ): { bytes: Uint8Array; bad: BadRange[]; digests: Digests } {
   const bytes = (syncBuffer ??= new Uint8Array(STEP_SIZE)).subarray(0, size);
   const bad = reader.salvageSync(ranges[0].offset, bytes);
-  const digests: { [name in HashName]?: string } = {};
-  for (const name of hashes) digests[name] = builtin.crypto().hash(name, bytes);
-  return { bytes, bad, digests };
+  return { bytes, bad, digests: hashAtOnce(hashes, bytes) };
 }
 
 /** One pass over a layout. */

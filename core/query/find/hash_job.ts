@@ -1,10 +1,9 @@
 // Hashing whole streams on any thread.
 import { expectNtError, inContext, NtError, type PackedError, packError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
-import { hex, humanSize } from "../../base/text/size.ts";
-import { builtin } from "../../host/builtins.ts";
+import { hex } from "../../base/text/size.ts";
 import { CHUNK_SIZE, chunksSync } from "../../session/chunks.ts";
-import { type Digests, Hashes, type HashName, MAX_HASHED_ZEROS } from "../../session/hashes.ts";
+import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import type { Job } from "../../session/jobs.ts";
 import type { Reader } from "../../session/reader.ts";
 import type { StreamRef } from "../../volume/media.ts";
@@ -22,29 +21,19 @@ export type HashOutput = Digests & { readonly failure?: PackedError };
 
 let buffer: Uint8Array | undefined;
 
-function refuseEndlessZeros({ mapper, size }: Reader): void {
-  if (size <= MAX_HASHED_ZEROS) return;
-  const zeros = spansOf(mapper, { offset: 0, length: size }).reduce(
+function zeroBytesOf({ mapper, size }: Reader): number {
+  return spansOf(mapper, { offset: 0, length: size }).reduce(
     (sum, { kind, length }) => kind === "data" ? sum : sum + length,
     0,
-  );
-  if (zeros <= MAX_HASHED_ZEROS) return;
-  throw new NtError(
-    STATUS.INSUFFICIENT_RESOURCES,
-    `it has ${humanSize(zeros)} that the disk does not store, which is too much to hash`,
   );
 }
 
 function digestsOf(reader: Reader, { hashes, stop }: HashInput): Digests {
   buffer ??= new Uint8Array(CHUNK_SIZE);
   if (reader.size <= buffer.length) {
-    // For a small file, making a hash object would take longer than hashing.
-    const bytes = buffer.subarray(0, reader.readSync(0, buffer.subarray(0, reader.size)));
-    const digests: { [name in HashName]?: string } = {};
-    for (const name of hashes) digests[name] = builtin.crypto().hash(name, bytes);
-    return digests;
+    return hashAtOnce(hashes, buffer.subarray(0, reader.readSync(0, buffer.subarray(0, reader.size))));
   }
-  refuseEndlessZeros(reader);
+  refuseEndlessZeros(reader.size, () => zeroBytesOf(reader));
   const running = new Hashes(hashes);
   for (const { bytes, bad: [bad] } of chunksSync(reader, { offset: 0, length: reader.size }, buffer)) {
     if (bad) throw inContext(`at byte ${hex(bad.offset)}`, bad.error);
