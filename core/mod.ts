@@ -14,7 +14,8 @@ export type { DerivedVolumeInfo, DiskInfo, ImageInfo, VolumeContent, VolumeInfo 
 export type { ExtentInfo, StoredBytes } from "./query/extent_info.ts";
 export type { FindResult } from "./query/find/find.ts";
 export type { Change, Difference } from "./query/diff.ts";
-export type { JournalOptions, JournalRecord } from "./query/journal/journal.ts";
+export type { JournalRecord } from "./query/journal/changes.ts";
+export type { JournalOptions } from "./query/journal/journal.ts";
 export type { Holder, Owner } from "./query/owner.ts";
 export type { SearchHit } from "./query/search/hit.ts";
 export type { Encoding, Hit } from "./query/search/literal.ts";

@@ -1,10 +1,10 @@
-// Compiles each `assembly/` folder under core/ into `assembly_wasm.ts`, which is committed so that users need no compiler.
+// Compiles each `assembly/` folder into `assembly_wasm.ts`, which is committed so that users need no compiler.
 import asc from "assemblyscript/asc";
 import { globSync } from "node:fs";
 import { ROOT } from "../fixtures/support.ts";
 
 /**
- * The code allocates nothing, so it needs no runtime. V8 optimises it again, and the higher levels only put the
+ * The code frees nothing, so it needs no collector. V8 optimises it again, and the higher levels only put the
  * instructions in a worse order, which costs LZX and key stretching up to a tenth.
  */
 const FLAGS = ["--optimizeLevel", "1", "--shrinkLevel", "0", "--runtime", "stub", "--enable", "simd", "--noAssert"];
@@ -24,7 +24,7 @@ async function compile(folder: string): Promise<[path: string, text: string]> {
 
 /** Each module's path, and what it should hold. */
 export function compileAll(): Promise<[path: string, text: string][]> {
-  return Array.fromAsync(globSync(`${ROOT}core/**/assembly`), compile);
+  return Array.fromAsync(globSync(`${ROOT}{core,cli}/**/assembly`), compile);
 }
 
 if (import.meta.main) { for (const [path, text] of await compileAll()) Deno.writeTextFileSync(path, text); }

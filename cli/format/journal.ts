@@ -1,69 +1,14 @@
 // The forms in which the change journal is printed.
-import { escapeText, formatTime, safeJson } from "../../core/base/mod.ts";
-import { type Change, journalRecordOf, nameInPath, reasonNames } from "../../core/query/journal/mod.ts";
+import { safeJson } from "../../core/base/mod.ts";
+import { type Change, type Changes, journalRecordOf, nameInPath, reasonNames } from "../../core/query/journal/mod.ts";
 import { stdout } from "../output.ts";
-import { LineBuffer } from "./line_buffer.ts";
+import { TABLE_HEADING, tablePrinter } from "./journal_table.ts";
 import { bodyName, csvCell, type FormFlags } from "./listing.ts";
-import { type Paint, painter } from "./style.ts";
+import { painter } from "./style.ts";
 
 export interface JournalFormat {
   readonly heading?: string;
-  print(changes: readonly Change[]): void;
-}
-
-const TIME_WIDTH = 28;
-/** A journal repeats its times, folders and reasons. No more than this many of each are kept encoded. */
-const KEPT_TEXTS = 65536;
-
-function encodedOnce<Key>(textOf: (key: Key) => string): (key: Key) => Uint8Array {
-  const known = new Map<Key, Uint8Array>();
-  const encoder = new TextEncoder();
-  let lastKey: Key | undefined;
-  let bytes: Uint8Array | undefined;
-  return (key) => {
-    if (key !== lastKey) bytes = known.get(lastKey = key);
-    if (bytes) return bytes;
-    if (known.size === KEPT_TEXTS) known.clear();
-    known.set(key, bytes = encoder.encode(textOf(key)));
-    return bytes;
-  };
-}
-
-function extentsText({ record }: Change): string {
-  return record.extents.map(({ offset, length }) => `  ${length} bytes at ${offset}`).join("");
-}
-
-function textFormat(paint: Paint): JournalFormat {
-  const lines = new LineBuffer();
-  const second = encodedOnce((seconds: number) =>
-    `  ${formatTime({ seconds, ticks: 0, zoned: true }).replace(/0+Z$/, "")}`
-  );
-  const folder = encodedOnce((path: string) => `  ${escapeText(path)}/`);
-  const reasons = encodedOnce((bits: number) => `  ${paint("dim", `(${reasonNames(bits).join(", ")})`)}`);
-  const heading = `${"USN".padStart(12)}  ${"Time".padEnd(TIME_WIDTH)}  ${"Record".padStart(8)}      Path and reasons`;
-  return {
-    heading: Deno.stdout.isTerminal() ? paint("bold", heading) : undefined,
-    print(changes): void {
-      for (const change of changes) {
-        const { record } = change;
-        const { time, sequence } = record;
-        lines.number(record.usn, 12);
-        if (time) lines.bytes(second(time.seconds)).number(time.ticks, 7, "0").ascii("Z  ");
-        else lines.ascii("  -".padEnd(TIME_WIDTH + 4));
-        lines.number(record.record, 8).ascii("-").number(sequence).ascii(
-          sequence < 10 ? "  " : sequence < 100 ? " " : "",
-        );
-        lines.bytes(folder(change.folder));
-        // The root's own name is a dot, so a name of one unit takes the long way too.
-        const isPlain = record.version !== 4 && record.nameLength > 2 &&
-          lines.plainUtf16(record.bytes, record.nameAt, record.nameLength);
-        if (!isPlain) lines.escaped(nameInPath(change));
-        lines.bytes(reasons(record.reasons | 0));
-        lines.ascii(record.version === 4 ? `${extentsText(change)}\n` : "\n");
-      }
-      stdout.bytes(lines.take());
-    },
-  };
+  print(changes: Changes): void;
 }
 
 const CSV_COLUMNS = [
@@ -87,7 +32,10 @@ function bodyLine(change: Change): string {
 }
 
 export function journalFormat({ json, csv, bodyfile }: FormFlags): JournalFormat {
-  if (!json && !csv && !bodyfile) return textFormat(painter());
+  if (!json && !csv && !bodyfile) {
+    const paint = painter();
+    return { heading: Deno.stdout.isTerminal() ? paint("bold", TABLE_HEADING) : undefined, print: tablePrinter(paint) };
+  }
   const lineOf = csv ? csvLine : bodyfile ? bodyLine : (change: Change): string => safeJson(journalRecordOf(change));
   return {
     heading: csv ? CSV_COLUMNS.join() : undefined,

@@ -15,3 +15,4 @@ export { counted, grouped, hex, humanSize } from "./text/size.ts";
 export { formatTime, fromDosTime } from "./text/time.ts";
 export { setTracer, type TraceEvent, type TraceLayer, Tracer, tracer } from "./trace/tracer.ts";
 export { VERSION } from "./version.ts";
+export { WasmModule } from "./wasm.ts";

@@ -7,8 +7,7 @@ export class WasmModule<Exports> {
   readonly exports: Exports;
   /** Where the module's own data ends, and the caller's may begin. */
   readonly start: number;
-  /** All of the memory. {@linkcode WasmModule.reserve} may replace it. */
-  bytes: Uint8Array;
+  #bytes: Uint8Array = new Uint8Array(0);
   readonly #memory: WebAssembly.Memory;
 
   constructor(base64: string, imports: WebAssembly.Imports = {}) {
@@ -17,13 +16,17 @@ export class WasmModule<Exports> {
     this.exports = exports as Exports;
     this.start = roundUp((exports.FREE_MEMORY as WebAssembly.Global).value, 64);
     this.#memory = exports.memory as WebAssembly.Memory;
-    this.bytes = new Uint8Array(this.#memory.buffer);
+  }
+
+  /** All of the memory. When that grows, earlier views of it become empty. */
+  get bytes(): Uint8Array {
+    return this.#bytes.length > 0 ? this.#bytes : this.#bytes = new Uint8Array(this.#memory.buffer);
   }
 
   /** Makes the memory reach to `end`, and gives it. */
   reserve(end: number): Uint8Array {
     if (end <= this.bytes.length) return this.bytes;
     this.#memory.grow(Math.ceil((end - this.bytes.length) / PAGE_SIZE));
-    return this.bytes = new Uint8Array(this.#memory.buffer);
+    return this.bytes;
   }
 }

@@ -4,7 +4,8 @@ import type { VolumeId } from "../base/error/finding.ts";
 import type { ExtractOptions, ExtractSummary } from "../extract/extract.ts";
 import type { Change } from "../query/diff.ts";
 import type { FindResult } from "../query/find/find.ts";
-import type { JournalOptions, JournalRecord } from "../query/journal/journal.ts";
+import type { JournalRecord } from "../query/journal/changes.ts";
+import type { JournalOptions } from "../query/journal/journal.ts";
 import { type Owner, Owners } from "../query/owner.ts";
 import type { SearchHit } from "../query/search/hit.ts";
 import type { Query } from "../query/search/query.ts";
@@ -89,8 +90,8 @@ async function* search(session: Session, query: Query, options: SearchOptions): 
 }
 
 async function* journal(session: Session, options: JournalOptions): AsyncGenerator<JournalRecord> {
-  const { journalRecordOf, readJournal } = await import("../query/journal/journal.ts");
-  for await (const changes of readJournal(session, options)) yield* changes.map(journalRecordOf);
+  const { journalRecordOf, readJournal } = await import("../query/journal/mod.ts");
+  for await (const changes of readJournal(session, options)) yield* Array.from(changes, journalRecordOf);
 }
 
 async function extract(session: Session, options: FileSelection & ExtractOptions): Promise<ExtractSummary> {

@@ -33,7 +33,7 @@ export function journalCases(): (random: Random, onError: OnError) => Promise<vo
       session = Session.open(path, { onFinding: () => {} });
       structuresIn(session.media, session.media.disks[0].mapper, { offset: 0, length: 512 });
       for await (const batch of readJournal(session, { mft: random(4) ? undefined : mft })) {
-        JSON.stringify(batch.map(journalRecordOf));
+        JSON.stringify(Array.from(batch, journalRecordOf));
       }
     } catch (error) {
       onError(expectNtError(error));

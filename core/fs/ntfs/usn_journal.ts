@@ -4,7 +4,7 @@ import { STATUS } from "../../base/error/status.ts";
 import { extentsOf } from "../../base/extent/range.ts";
 import type { Mapper } from "../../base/extent/source.ts";
 import { readMetadata } from "../../base/extent/walker.ts";
-import { isAllZero, roundDown } from "../../base/layout/bytes.ts";
+import { isAllZero, roundDown, viewOf } from "../../base/layout/bytes.ts";
 import { field } from "../../base/layout/field.ts";
 import { type Parsed, Struct } from "../../base/layout/struct.ts";
 import type { FileSystem } from "../filesystem.ts";
@@ -54,12 +54,13 @@ export class UsnJournal {
         page,
         new Uint8Array(Math.min(USN_PAGE, this.nextUsn - page)),
       );
+      const view = viewOf(bytes);
       for (let at = 0, length; at === 0 || !isAllZero(bytes, at); at += length) {
-        length = usnRecordLength(bytes, at);
+        length = usnRecordLength(view, at);
         if (length === 0 || at + length > bytes.length) {
           throw USN_V2.error({ source: this.#data, offset: page + at }, "length", "does not start a record");
         }
-        if (page + at >= usn) yield new UsnRecord(bytes, at, page + at);
+        if (page + at >= usn) yield new UsnRecord(view, at, page + at);
       }
     }
   }

@@ -1,6 +1,6 @@
 // The records of the change journal, $Extend/$UsnJrnl:$J. Source: the Windows SDK's pages on USN_RECORD_V2, V3 and V4.
 import type { Range } from "../../base/error/error.ts";
-import { isAllZero, u16, u32, u48, u64, utf16 } from "../../base/layout/bytes.ts";
+import { u16, u64, utf16 } from "../../base/layout/bytes.ts";
 import { field, showFlags } from "../../base/layout/field.ts";
 import { type Annotation, Struct } from "../../base/layout/struct.ts";
 import { fromFiletime, type Timestamp } from "../../base/text/time.ts";
@@ -92,133 +92,126 @@ const USN_V4 = new Struct("journal record", {
 });
 const EXTENT_SIZE = 16;
 
-/** Says which file is meant, and can be the key of a Map. */
-export type FileKey = number | string;
+const V2 = USN_V2.at;
+/** From the USN on, version 3 has the fields of version 2 this much later. */
+const V3_SHIFT = USN_V3.size - USN_V2.size;
 
-export function fileKey(record: number, sequence: number): FileKey {
-  return record < 2 ** 32 ? record * 0x10000 + sequence : `${record}-${sequence}`;
-}
-
-/** The record and the sequence number, if they are ones that an MFT can have. */
-export function keyParts(key: FileKey): [record: number, sequence: number] | undefined {
-  return typeof key === "number" ? [Math.floor(key / 0x10000), key % 0x10000] : undefined;
-}
-
-/** The length that a header at `bytes[at]` gives its record, or 0 if it is no header. The record may end past `bytes`. */
-export function usnRecordLength(bytes: Uint8Array, at: number): number {
-  if (at + USN_V2.size > bytes.length) return 0;
-  const length = u32(bytes, at);
-  const version = u32(bytes, at + HEADER.majorVersion.offset);
+/** The length that a header at `at` gives its record, or 0 if it is no header. The record may end past the view. */
+export function usnRecordLength(view: DataView, at: number, end: number = view.byteLength): number {
+  if (at + USN_V2.size > end) return 0;
+  const version = view.getInt32(at + V2.majorVersion, true);
   let used: number;
   if (version === 2 || version === 3) {
-    const layout = version === 2 ? USN_V2 : USN_V3;
-    const nameLength = u16(bytes, at + layout.at.nameLength);
-    if (u16(bytes, at + layout.at.nameOffset) !== layout.size || nameLength > MAX_NAME_BYTES || nameLength & 1) {
-      return 0;
-    }
-    used = layout.size + nameLength;
-  } else if (version === 4 && u16(bytes, at + USN_V4.at.extentSize) === EXTENT_SIZE) {
-    used = USN_V4.size + EXTENT_SIZE * u16(bytes, at + USN_V4.at.extents);
+    const shift = version === 2 ? 0 : V3_SHIFT;
+    if (at + USN_V2.size + shift > end) return 0;
+    const nameLength = view.getUint16(at + shift + V2.nameLength, true);
+    const nameOffset = view.getUint16(at + shift + V2.nameOffset, true);
+    if (nameOffset !== USN_V2.size + shift || nameLength > MAX_NAME_BYTES || nameLength & 1) return 0;
+    used = nameOffset + nameLength;
+  } else if (version === 4 && at + USN_V4.size <= end) {
+    if (view.getUint16(at + USN_V4.at.extentSize, true) !== EXTENT_SIZE) return 0;
+    used = USN_V4.size + EXTENT_SIZE * view.getUint16(at + USN_V4.at.extents, true);
   } else return 0;
-  return length >= used && length <= Math.min(USN_PAGE, used + 2 * USN_ALIGNMENT) ? length : 0;
+  const length = view.getInt32(at, true);
+  return length >= used && length <= USN_PAGE && length <= used + 2 * USN_ALIGNMENT ? length : 0;
 }
 
-/** A record that {@linkcode usnRecordLength} has accepted. It reads from `bytes` for as long as it is used. */
+/** A record that {@linkcode usnRecordLength} has accepted. It reads from `view` for as long as it is used. */
 export class UsnRecord {
   readonly version: number;
+  /** Where it would start if it were of version 2, going by the fields from the USN on. */
+  readonly #tail: number;
 
   /** `offset` is where it lies in the journal. */
-  constructor(readonly bytes: Uint8Array, readonly at: number, readonly offset: number) {
-    this.version = bytes[at + HEADER.majorVersion.offset];
+  constructor(readonly view: DataView, readonly at: number, readonly offset: number) {
+    this.version = view.getUint8(at + V2.majorVersion);
+    this.#tail = this.version === 2 ? at : at + V3_SHIFT;
   }
 
-  /** Version 4 shares the fields up to the USN with version 3. */
-  get #at(): typeof USN_V2.at {
-    return this.version === 2 ? USN_V2.at : USN_V3.at;
+  /** The record alone. */
+  get bytes(): Uint8Array {
+    return new Uint8Array(this.view.buffer, this.view.byteOffset + this.at, this.length);
   }
 
   get length(): number {
-    return u32(this.bytes, this.at);
+    return this.view.getInt32(this.at, true);
   }
 
   get usn(): number {
-    return u64(this.bytes, this.at + this.#at.usn);
+    const at = this.#tail + V2.usn;
+    return this.view.getUint32(at, true) + this.view.getUint32(at + 4, true) * 2 ** 32;
+  }
+
+  get #parentAt(): number {
+    return this.at + (this.version === 2 ? V2.parentRecord : USN_V3.at.parentRecord);
+  }
+
+  #recordAt(at: number): number {
+    return this.view.getUint32(at, true) + this.view.getUint16(at + 4, true) * 2 ** 32;
   }
 
   get record(): number {
-    return u48(this.bytes, this.at + this.#at.record);
+    return this.#recordAt(this.at + V2.record);
   }
 
   get sequence(): number {
-    return u16(this.bytes, this.at + this.#at.sequence);
+    return this.view.getUint16(this.at + V2.sequence, true);
   }
 
   get parentRecord(): number {
-    return u48(this.bytes, this.at + this.#at.parentRecord);
+    return this.#recordAt(this.#parentAt);
   }
 
   get parentSequence(): number {
-    return u16(this.bytes, this.at + this.#at.parentSequence);
+    return this.view.getUint16(this.#parentAt + 6, true);
   }
 
-  #keyAt(offset: number): FileKey {
-    const { bytes } = this;
-    const at = this.at + offset;
-    if (this.version === 2 || isAllZero(bytes, at + 8, 8)) return fileKey(u48(bytes, at), u16(bytes, at + 6));
-    // ReFS uses all 128 bits.
-    return Array.from(bytes.subarray(at, at + 16), (byte) => byte.toString(16).padStart(2, "0")).reverse().join("");
+  /** Says which file is meant. ReFS uses all 128 bits. */
+  get id(): bigint {
+    const at = this.at + V2.record;
+    return this.view.getBigUint64(at, true) | (this.version === 2 ? 0n : this.view.getBigUint64(at + 8, true) << 64n);
   }
 
-  get key(): FileKey {
-    return this.#keyAt(this.#at.record);
-  }
-
-  get parentKey(): FileKey {
-    return this.#keyAt(this.#at.parentRecord);
-  }
-
+  /** As a signed number, which V8 keeps without an allocation. */
   get reasons(): number {
-    return u32(this.bytes, this.at + (this.version === 4 ? USN_V4.at.reasons : this.#at.reasons));
+    return this.view.getInt32(this.version === 4 ? this.at + USN_V4.at.reasons : this.#tail + V2.reasons, true);
   }
 
   get source(): number {
-    return u32(this.bytes, this.at + (this.version === 4 ? USN_V4.at.source : this.#at.source));
+    return this.view.getUint32(this.version === 4 ? this.at + USN_V4.at.source : this.#tail + V2.source, true);
   }
 
+  /** Like `reasons`. */
   get attributes(): number {
-    return this.version === 4 ? 0 : u32(this.bytes, this.at + this.#at.attributes);
+    return this.version === 4 ? 0 : this.view.getInt32(this.#tail + V2.attributes, true);
   }
 
   get time(): Timestamp | undefined {
-    const at = this.at + this.#at.time;
-    return this.version === 4 ? undefined : fromFiletime(u32(this.bytes, at), u32(this.bytes, at + 4));
-  }
-
-  /** Where the name starts in `bytes`. Version 4 has none. */
-  get nameAt(): number {
-    return this.at + u16(this.bytes, this.at + this.#at.nameOffset);
+    if (this.version === 4) return undefined;
+    const at = this.#tail + V2.time;
+    return fromFiletime(this.view.getUint32(at, true), this.view.getUint32(at + 4, true));
   }
 
   get nameLength(): number {
-    return u16(this.bytes, this.at + this.#at.nameLength);
+    return this.view.getUint16(this.#tail + V2.nameLength, true);
   }
 
   get name(): string | undefined {
-    return this.version === 4 ? undefined : utf16(this.bytes, this.nameAt, this.nameLength >> 1);
+    return this.version === 4 ? undefined : utf16(this.bytes, this.#tail - this.at + USN_V2.size, this.nameLength >> 1);
   }
 
   /** Version 4 only. */
   get extents(): Range[] {
-    const { bytes, at } = this;
-    return Array.from({ length: u16(bytes, at + USN_V4.at.extents) }, (_, i) => {
-      const start = at + USN_V4.size + i * EXTENT_SIZE;
+    const { bytes } = this;
+    return Array.from({ length: u16(bytes, USN_V4.at.extents) }, (_, i) => {
+      const start = USN_V4.size + i * EXTENT_SIZE;
       return { offset: u64(bytes, start), length: u64(bytes, start + 8) };
     });
   }
 
   annotate(): Annotation {
-    const { bytes, at, offset, version, length, name } = this;
-    const header = (version === 2 ? USN_V2 : version === 3 ? USN_V3 : USN_V4).annotate(bytes, at, offset);
+    const { bytes, offset, version, length, name } = this;
+    const header = (version === 2 ? USN_V2 : version === 3 ? USN_V3 : USN_V4).annotate(bytes, 0, offset);
     const start = offset + header.length;
     const rest = name !== undefined
       ? [{ name: "name", offset: start, length: this.nameLength, value: `"${name}"` }]

@@ -44,7 +44,7 @@ export const QUERY_JOURNAL: Control = {
 
 /** Versions 2 and 3 differ only in the size of their two ids, and Windows converts between them. */
 function inVersion(record: UsnRecord, version: number): Uint8Array {
-  const stored = record.bytes.subarray(record.at, record.at + record.length);
+  const stored = record.bytes;
   if (record.version === version || record.version === 4) return stored;
   const [from, to] = version === 2 ? [USN_V3, USN_V2] : [USN_V2, USN_V3];
   const bytes = new Uint8Array(roundUp(to.size + record.nameLength, USN_ALIGNMENT));

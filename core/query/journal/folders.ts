@@ -1,102 +1,106 @@
-// The paths of folders as they were at each record of a journal.
-//
-// Undoing the journal's renames from today's MFT leaves each folder with the name in its first record, or with today's
-// name if it has no record. The survey finds that state, so the records can be given oldest first, each rename redone.
-import { expectNtError } from "../../base/error/error.ts";
+// The paths of folders as they were at each record of a journal. The work is done in `assembly/`, since most journals
+// are through before V8 has optimised the same in JavaScript.
+import { expectNtError, NtError } from "../../base/error/error.ts";
+import { STATUS } from "../../base/error/status.ts";
+import { viewOf } from "../../base/layout/bytes.ts";
+import { WasmModule } from "../../base/wasm.ts";
 import type { Mft } from "../../fs/ntfs/mft.ts";
-import { allNames, extendedInformation, linkNames } from "../../fs/ntfs/names.ts";
-import { sequenceMatches, SYSTEM_RECORD } from "../../fs/ntfs/record.ts";
-import { type FileKey, fileKey, keyParts, USN_REASON, type UsnRecord } from "../../fs/ntfs/usn_record.ts";
-import { type FolderName, isOfFolder, type Stretch, type Survey } from "./survey.ts";
+import { allNames, extendedInformation, FILE_NAME, type FileName, linkNames } from "../../fs/ntfs/names.ts";
+import { sequenceMatches } from "../../fs/ntfs/record.ts";
+import { WASM } from "./assembly_wasm.ts";
+import { MAX_CHUNK_BYTES, MAX_CHUNK_RECORDS, type RecordRun } from "./scan.ts";
 
-/** Windows paths end at 32,767 units. */
-const MAX_PATH_LENGTH = 32767;
-
-/** A path that cannot be traced to the root starts with this, where every other starts with a slash. */
-function unknownFolder(key: FileKey): string {
-  return `[unknown folder ${keyParts(key)?.join("-") ?? key}]`;
+/** See `assembly/index.ts`. */
+interface Exports {
+  readonly TODAY: WebAssembly.Global;
+  readonly PATHS: WebAssembly.Global;
+  allocate(size: number): number;
+  survey(chunk: number, starts: number, count: number, stretch: number): void;
+  beginStretch(index: number, endUsn: number, hasMft: boolean): void;
+  replay(chunk: number, starts: number, count: number, spans: number): number;
 }
 
-export class FolderHistory {
-  #stretchesBegun = 0;
-  #stretch: Stretch | undefined;
-  readonly #paths = new Map<FileKey, string>();
-  #last: { readonly folder: FileKey; readonly path: string } | undefined;
-  /** A folder as the MFT has it, with the USN of its last change. */
-  readonly #today = new Map<FileKey, (FolderName & { readonly usn: number }) | undefined>();
+/** Records with the paths of their folders. All of it is valid until the next is asked for. */
+export interface PlacedRun extends RecordRun {
+  /** UTF-16LE. A path has no last slash, and starts with a mark in brackets if it cannot be traced to the root. */
+  readonly paths: Uint8Array;
+  /** Two for each record: where its folder's path starts and ends in `paths`. */
+  readonly spans: Int32Array;
+}
 
-  constructor(readonly survey: Survey, readonly mft: Mft | undefined) {}
-
-  /** Takes each record in turn. It uses up the survey's names. */
-  advance(record: UsnRecord): void {
-    if (this.survey.stretches[this.#stretchesBegun]?.offset === record.offset) {
-      this.#stretch = this.survey.stretches[this.#stretchesBegun++];
-      this.#forgetPaths();
-    }
-    if (!isOfFolder(record) || !(record.reasons & USN_REASON.renameNewName)) return;
-    const [{ key, parentKey: parent }, name] = [record, record.name!];
-    const before = this.#stretch?.firstNames.get(key);
-    if (before?.name === name && before.parent === parent) return;
-    this.#stretch?.firstNames.set(key, { name, parent });
-    // Only a folder whose path has been asked for can be part of another's.
-    if (this.#paths.has(key)) this.#forgetPaths();
-  }
-
-  #readToday(key: FileKey): (FolderName & { readonly usn: number }) | undefined {
-    const [record, sequence] = keyParts(key) ?? [];
-    try {
-      const file = record === undefined ? undefined : this.mft?.file(record);
-      // A record that has been used again tells nothing of the folder that had it before.
-      if (!file?.isDirectory || file.torn || !sequenceMatches(sequence!, file.base.sequence, file.deleted)) {
-        return undefined;
-      }
-      const [link] = linkNames(allNames(file));
-      const usn = extendedInformation(file)?.usn ?? 0;
-      return link && { name: link.name, parent: fileKey(link.parent, link.parentSequence), usn };
-    } catch (error) {
-      // The paths through this folder are marked as unknown.
-      expectNtError(error);
+/** A folder as the MFT has it, with the USN of its last change. */
+function folderToday(mft: Mft, record: number, sequence: number): { name: FileName; usn: number } | undefined {
+  try {
+    const file = mft.file(record);
+    // A record that has been used again tells nothing of the folder that had it before.
+    if (!file.isDirectory || file.torn || !sequenceMatches(sequence, file.base.sequence, file.deleted)) {
       return undefined;
     }
+    const [name] = linkNames(allNames(file));
+    return name && { name, usn: extendedInformation(file)?.usn ?? 0 };
+  } catch (error) {
+    // The paths through this folder are marked as unknown.
+    expectNtError(error);
+    return undefined;
+  }
+}
+
+function abort(): never {
+  throw new NtError(STATUS.INSUFFICIENT_RESOURCES, "the journal names more folders than fit in memory");
+}
+
+/** It takes every run twice: all of them for the survey, and then all of them again to place them. */
+export class FolderHistory {
+  readonly #module: WasmModule<Exports>;
+  readonly #chunk: number;
+  readonly #starts: number;
+  readonly #spans: number;
+
+  constructor(readonly mft: Mft | undefined) {
+    const readToday = (record: number, sequence: number): number => this.#readToday(record, sequence);
+    this.#module = new WasmModule(WASM, { index: { readToday }, env: { abort } });
+    const { allocate } = this.#module.exports;
+    this.#chunk = allocate(MAX_CHUNK_BYTES);
+    this.#starts = allocate(4 * MAX_CHUNK_RECORDS);
+    this.#spans = allocate(8 * MAX_CHUNK_RECORDS);
   }
 
-  #nameOf(key: FileKey): FolderName | undefined {
-    const logged = this.#stretch?.firstNames.get(key);
-    if (logged) return logged;
-    if (!this.#today.has(key)) this.#today.set(key, this.#readToday(key));
-    const today = this.#today.get(key);
-    // The MFT's name holds only if the folder has not changed since this stretch, nor since the MFT was copied.
-    const holds = today && today.usn < (this.#stretch?.endUsn ?? 0) &&
-      (this.survey.lastUsns.get(key) ?? 0) <= today.usn;
-    return holds ? today : undefined;
+  #readToday(record: number, sequence: number): number {
+    const today = folderToday(this.mft!, record, sequence);
+    if (!today) return 0;
+    const { name: { bytes, at, size }, usn } = today;
+    const out = this.#module.bytes.subarray(this.#module.exports.TODAY.value);
+    out.set(bytes.subarray(at + FILE_NAME.at.parentRecord, at + FILE_NAME.at.created));
+    viewOf(out).setFloat64(8, usn, true);
+    out.set(bytes.subarray(at + FILE_NAME.size, at + size), 16);
+    return bytes[at + FILE_NAME.at.nameLength];
   }
 
-  /** With no last slash, so that the root's is empty. */
-  pathOf(folder: FileKey): string {
-    if (this.#last?.folder !== folder) this.#last = { folder, path: this.#paths.get(folder) ?? this.#trace(folder) };
-    return this.#last.path;
+  #load({ bytes, start, starts }: RecordRun): void {
+    const memory = this.#module.bytes;
+    memory.set(bytes, this.#chunk + start);
+    new Int32Array(memory.buffer, this.#starts).set(starts);
   }
 
-  #forgetPaths(): void {
-    this.#paths.clear();
-    this.#last = undefined;
+  survey(run: RecordRun, stretch: number): void {
+    this.#load(run);
+    this.#module.exports.survey(this.#chunk, this.#starts, run.starts.length, stretch);
   }
 
-  #trace(folder: FileKey): string {
-    const below = new Map<FileKey, string>();
-    let path: string | undefined;
-    for (let key = folder; (path = this.#paths.get(key)) === undefined;) {
-      const isRoot = keyParts(key)?.[0] === SYSTEM_RECORD.root;
-      const named = isRoot || below.has(key) ? undefined : this.#nameOf(key);
-      if (!named) this.#paths.set(key, isRoot ? "" : unknownFolder(key));
-      else {
-        below.set(key, named.name);
-        key = named.parent;
-      }
+  beginStretch(index: number, endUsn: number): void {
+    this.#module.exports.beginStretch(index, endUsn, this.mft !== undefined);
+  }
+
+  /** A run whose paths are very long comes in parts. */
+  *place(run: RecordRun): Generator<PlacedRun> {
+    const { exports } = this.#module;
+    this.#load(run);
+    for (let done = 0, count; done < run.starts.length; done += count) {
+      count = exports.replay(this.#chunk, this.#starts + 4 * done, run.starts.length - done, this.#spans);
+      const memory = this.#module.bytes;
+      const spans = new Int32Array(memory.buffer, this.#spans, 2 * count);
+      const paths = memory.subarray(exports.PATHS.value, exports.PATHS.value + spans[1]);
+      yield { ...run, starts: run.starts.subarray(done, done + count), paths, spans };
     }
-    for (const [key, name] of [...below].reverse()) {
-      this.#paths.set(key, path = path.length < MAX_PATH_LENGTH ? `${path}/${name}` : unknownFolder(key));
-    }
-    return path;
   }
 }

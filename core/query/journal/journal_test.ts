@@ -191,3 +191,65 @@ Deno.test("the command's forms keep a hostile name as text", () => {
     ],
   );
 });
+
+Deno.test("a loop of parents and a path past Windows' limit are marked where they are cut", async () => {
+  const folder = (record, parent, name) => ({ file: [record, 1], parent: [parent, 1], name, isFolder: true });
+  assert.deepEqual((await read(buildJournal([folder(70, 71, "a"), folder(71, 70, "b")]).bytes)).paths, [
+    "[unknown folder 71-1]/a/b/a",
+    "[unknown folder 70-1]/b/a/b",
+  ]);
+  // Together these paths are far more than one batch has room for.
+  const name = "n".repeat(255);
+  const chain = Array.from({ length: 200 }, (_, i) => folder(100 + i, i === 0 ? 5 : 99 + i, name));
+  assert.deepEqual(
+    (await read(buildJournal(chain).bytes)).paths,
+    chain.map((_, i) => (i <= 128 ? "" : `[unknown folder ${i - 29}-1]`) + `/${name}`.repeat(Math.min(i, 128) + 1)),
+  );
+});
+
+Deno.test("ReFS ids that differ only in their upper halves are different folders", async () => {
+  const change = (file, parent, name, isFolder) => ({ version: 3, file: [file, 0], parent, name, isFolder });
+  const { bytes, offsets } = buildJournal([
+    change(0x700, ROOT, "one", true),
+    change(0x700, ROOT, "two", true),
+    ...["a", "b", "c"].map((name) => change(9, [0x700, 0], name, false)),
+  ]);
+  [1, 2].forEach((high, i) => bytes[offsets[i] + 0x10] = high);
+  [1, 2, 3].forEach((high, i) => bytes[offsets[2 + i] + 0x20] = high);
+  assert.deepEqual((await read(bytes)).paths.slice(2), [
+    "/one/a",
+    "/two/b",
+    "[unknown folder 00000000000000030000000000000700]/c",
+  ]);
+});
+
+Deno.test("the table says what the records say, whatever their numbers and names", async () => {
+  const random = seededRandom(7);
+  const anyWidth = (digits) => Math.floor(random(1e7) * 10 ** (random(digits) - 6));
+  const texts = ["a", ".", "~ \x7f", "\\x41", "é\u202e", "\u4e00\u0141", "\u8041", "x".repeat(15), "y".repeat(33)];
+  const changes = Array.from({ length: 6000 }, (_, i) => ({
+    version: [2, 2, 3, 4][random(4)],
+    file: [i % 3 ? anyWidth(14) : 64 + random(9), i % 3 ? anyWidth(4) : 1],
+    parent: random(3) ? [64 + random(9), 1] : ROOT,
+    name: Array.from({ length: 1 + random(2) }, () => texts[random(texts.length)]).join(""),
+    reasons: random(2) ? random(2 ** 16) * random(2 ** 16) : random(4) << 12,
+    isFolder: i % 3 === 0,
+    time: random(9) ? 133485408000000000n + BigInt(anyWidth(10)) : 0n,
+  }));
+  const escapes = { "\x7f": "\\x7f", "\\": "\\x5c", "\u202e": "\\u{202e}" };
+  for (const firstUsn of [0, 4096 * 24_400, 2 ** 52]) {
+    const path = scratchFile(buildJournal(changes, firstUsn).bytes);
+    const expected = (await read(path)).records.map((each) =>
+      [
+        String(each.usn).padStart(12),
+        (each.time ?? "-").padEnd(28),
+        `${String(each.record).padStart(8)}-${String(each.sequence).padEnd(3)}`,
+        Array.from(each.path ?? each.partialPath, (unit) => escapes[unit] ?? unit).join(""),
+        `(${each.reasons.join(", ")})`,
+        ...each.extents ? ["4096 bytes at 8192"] : [],
+      ].join("  ")
+    );
+    assert.equal(expected.length, changes.length);
+    assert.deepEqual(ntread("journal", path).stdout.split("\n"), [...expected, ""]);
+  }
+});

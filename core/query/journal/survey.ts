@@ -1,17 +1,10 @@
 // The first of two passes over a journal: what is wrong with it, and what the second must know of later records.
 import { type Finding, loss, notice } from "../../base/error/finding.ts";
-import { roundUp } from "../../base/layout/bytes.ts";
 import { counted, grouped, hex } from "../../base/text/size.ts";
 import type { Timestamp } from "../../base/text/time.ts";
-import { ATTRIBUTE } from "../../fs/filesystem.ts";
-import { type FileKey, USN_PAGE, type UsnRecord } from "../../fs/ntfs/usn_record.ts";
-import type { JournalChunk } from "./scan.ts";
-
-/** A folder's name and where it was, at some time. */
-export interface FolderName {
-  readonly name: string;
-  readonly parent: FileKey;
-}
+import type { UsnRecord } from "../../fs/ntfs/usn_record.ts";
+import type { FolderHistory } from "./folders.ts";
+import { follows, type JournalChunk, recordOf, type RecordRun } from "./scan.ts";
 
 /** A part of the journal in which no record is missing. A rename may hide in the gap on either side of it. */
 export interface Stretch {
@@ -19,12 +12,6 @@ export interface Stretch {
   readonly offset: number;
   /** The USN that follows its last record. */
   endUsn: number;
-  /** What the first record of each folder calls it. That is its name from the start of the stretch. */
-  readonly firstNames: Map<FileKey, FolderName>;
-}
-
-export function isOfFolder(record: UsnRecord): boolean {
-  return (record.attributes & ATTRIBUTE.directory) !== 0;
 }
 
 /** Counts faults of one kind, so that a ruined journal gives one finding and not thousands. */
@@ -47,11 +34,9 @@ class Faults {
 
 export class Survey {
   readonly stretches: Stretch[] = [];
-  /** The USN of each folder's last record. */
-  readonly lastUsns = new Map<FileKey, number>();
   /** For each record of version 4, by its offset: the name and the time that the file's next record gives. */
   readonly borrowed = new Map<number, { readonly name: string; readonly time: Timestamp | undefined }>();
-  readonly #waiting = new Map<FileKey, number[]>();
+  readonly #waiting = new Map<bigint, number[]>();
   readonly #innerJunk = new Faults();
   readonly #outerJunk = new Faults();
   readonly #gaps = new Faults();
@@ -60,11 +45,15 @@ export class Survey {
   #lastUsn = 0;
   #cutRecord: number | undefined;
 
-  add({ records, junk, cutRecord }: JournalChunk): void {
+  constructor(readonly folders: FolderHistory) {}
+
+  add({ runs, listsRanges, junk, cutRecord }: JournalChunk): void {
     let nextJunk = 0;
-    for (const record of records) {
-      while (nextJunk < junk.length && junk[nextJunk].offset < record.offset) this.#junk.push(junk[nextJunk++]);
-      this.#addRecord(record);
+    for (const run of runs) {
+      const offset = run.origin + run.start;
+      while (nextJunk < junk.length && junk[nextJunk].offset < offset) this.#junk.push(junk[nextJunk++]);
+      this.#addRun(run);
+      if (listsRanges || this.#waiting.size > 0) run.starts.forEach((_, i) => this.#lendName(recordOf(run, i)));
     }
     this.#junk.push(...junk.slice(nextJunk));
     this.#cutRecord ??= cutRecord;
@@ -75,31 +64,31 @@ export class Survey {
     if (last && this.#junk.length === 0 && usn > last.endUsn) this.#gaps.add(offset, usn - last.endUsn);
     this.#junk = [];
     this.#waiting.clear();
-    const stretch = { offset, endUsn: usn, firstNames: new Map() };
+    const stretch = { offset, endUsn: usn };
     this.stretches.push(stretch);
     return stretch;
   }
 
-  #addRecord(record: UsnRecord): void {
-    const { usn } = record;
+  #addRun(run: RecordRun): void {
+    const [first, last] = [recordOf(run, 0), recordOf(run, run.starts.length - 1)];
     let stretch = this.stretches.at(-1);
-    const follows = stretch && usn > this.#lastUsn &&
-      (usn <= stretch.endUsn || usn === roundUp(stretch.endUsn, USN_PAGE));
-    if (!stretch || !follows || this.#junk.length > 0) stretch = this.#startStretch(record, stretch);
-    this.#lastUsn = usn;
-    stretch.endUsn = usn + record.length;
+    if (!stretch || !follows(first.usn, this.#lastUsn, stretch.endUsn) || this.#junk.length > 0) {
+      stretch = this.#startStretch(first, stretch);
+    }
+    this.#lastUsn = last.usn;
+    stretch.endUsn = last.usn + last.length;
+    this.folders.survey(run, this.stretches.length - 1);
+  }
+
+  #lendName(record: UsnRecord): void {
     if (record.version === 4) {
-      if (!this.#waiting.get(record.key)?.push(record.offset)) this.#waiting.set(record.key, [record.offset]);
+      if (!this.#waiting.get(record.id)?.push(record.offset)) this.#waiting.set(record.id, [record.offset]);
     } else if (this.#waiting.size > 0) {
-      for (const offset of this.#waiting.get(record.key) ?? []) {
+      for (const offset of this.#waiting.get(record.id) ?? []) {
         this.borrowed.set(offset, { name: record.name!, time: record.time });
       }
-      this.#waiting.delete(record.key);
+      this.#waiting.delete(record.id);
     }
-    if (!isOfFolder(record)) return;
-    const { key } = record;
-    this.lastUsns.set(key, Math.max(usn, this.lastUsns.get(key) ?? 0));
-    if (!stretch.firstNames.has(key)) stretch.firstNames.set(key, { name: record.name!, parent: record.parentKey });
   }
 
   /** What was wrong. Junk at the ends of a `loose` journal comes from how it was copied, and hides no record. */

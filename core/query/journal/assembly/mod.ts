@@ -1,0 +1,2 @@
+// What the command line's own module takes from here.
+export * from "./record";
