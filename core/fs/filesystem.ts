@@ -84,8 +84,11 @@ export interface Entry {
   readonly metafile: boolean;
   /** The volume byte where its content starts, or else where its entry lies. Sorting by it gives disk order. */
   readonly location: number;
-  /** Set only if opening the unnamed stream would give just the `size` bytes of the volume at `location`. */
-  readonly isInOnePiece?: boolean;
+  /**
+   * Set by a scan of NTFS for a file that can be read without opening it. A `run` is just the `size` bytes of the volume
+   * at `location`, and `resident` content lies in the file's own record.
+   */
+  readonly storedAs?: "run" | "resident";
 }
 
 /** Which bytes of a stream to give. With neither set, they are the bytes Windows would give. */

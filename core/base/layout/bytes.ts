@@ -22,6 +22,14 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+export function u48In(view: DataView, at: number): number {
+  return view.getUint32(at, true) + view.getUint16(at + 4, true) * 2 ** 32;
+}
+
+export function u64In(view: DataView, at: number): number {
+  return view.getUint32(at, true) + view.getUint32(at + 4, true) * 2 ** 32;
+}
+
 export function u16be(bytes: Uint8Array, at: number): number {
   return bytes[at] << 8 | bytes[at + 1];
 }
@@ -42,13 +50,14 @@ export function latin1(bytes: Uint8Array, at: number, length: number): string {
   return text;
 }
 
-const unitScratch: number[] = [];
+/** An array for each length up to that of a name, since changing an array's length costs as much as all the rest. */
+const unitArrays: (number[] | undefined)[] = new Array(256).fill(undefined);
 
 /** `units` UTF-16LE code units, exactly as stored: TextDecoder would replace unpaired surrogates. */
 export function utf16(bytes: Uint8Array, at: number, units: number): string {
-  unitScratch.length = units;
-  for (let i = 0; i < units; i++) unitScratch[i] = bytes[at + 2 * i] | bytes[at + 2 * i + 1] << 8;
-  return String.fromCharCode.apply(null, unitScratch);
+  const array = units < unitArrays.length ? unitArrays[units] ??= new Array(units).fill(0) : new Array(units).fill(0);
+  for (let i = 0; i < units; i++) array[i] = bytes[at + 2 * i] | bytes[at + 2 * i + 1] << 8;
+  return String.fromCharCode.apply(null, array);
 }
 
 /** The text before the first NUL. */

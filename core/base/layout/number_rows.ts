@@ -1,4 +1,5 @@
-const PAGE_ROWS = 4096;
+const PAGE_SHIFT = 12;
+const PAGE_ROWS = 1 << PAGE_SHIFT;
 
 /** A growing table of numbers, in pages outside the heap: an object for each of a million files would not fit. */
 export class NumberRows {
@@ -17,10 +18,17 @@ export class NumberRows {
   }
 
   get(row: number, column: number): number {
-    return this.#pages[Math.floor(row / PAGE_ROWS)][row % PAGE_ROWS * this.columns + column];
+    return this.#pages[row >> PAGE_SHIFT][(row & PAGE_ROWS - 1) * this.columns + column];
+  }
+
+  /** Copies `count` neighbouring cells of a row. */
+  copy(row: number, column: number, count: number, to: Float64Array, at: number): void {
+    const page = this.#pages[row >> PAGE_SHIFT];
+    const start = (row & PAGE_ROWS - 1) * this.columns + column;
+    for (let i = 0; i < count; i++) to[at + i] = page[start + i];
   }
 
   set(row: number, column: number, value: number): void {
-    this.#pages[Math.floor(row / PAGE_ROWS)][row % PAGE_ROWS * this.columns + column] = value;
+    this.#pages[row >> PAGE_SHIFT][(row & PAGE_ROWS - 1) * this.columns + column] = value;
   }
 }

@@ -1,12 +1,14 @@
 import type { NtError } from "../../base/error/error.ts";
+import { viewOf } from "../../base/layout/bytes.ts";
 import type { Entry } from "../filesystem.ts";
 import { TYPE } from "./attribute.ts";
-import { CatalogRows } from "./catalog_rows.ts";
+import { CatalogRows, NO_ROW } from "./catalog_rows.ts";
 import { factsOf, holdsMetafiles, standInDirectory, standInFacts } from "./entry.ts";
 import type { NtfsFile } from "./file.ts";
 import { IndexTally } from "./index_tally.ts";
 import type { Mft } from "./mft.ts";
-import { allNames, FILE_NAME, FileName, linkNames, standardInformation } from "./names.ts";
+import { allNames, FILE_NAME, type FileName, linkNames, standardInformation } from "./names.ts";
+import type { PlainRecord } from "./plain_record.ts";
 import { sequenceMatches, SYSTEM_RECORD } from "./record.ts";
 
 /** The folder for files whose own folder is gone, named as The Sleuth Kit names it. */
@@ -28,6 +30,12 @@ export function isStillParent(
   return (childDeleted || !parent.deleted) && sequenceMatches(wantedSequence, parent.sequence, parent.deleted);
 }
 
+/** A check that shares the scan. */
+interface Checker {
+  visit(file: NtfsFile): void;
+  visitPlain(record: PlainRecord): void;
+}
+
 /** Every name on the volume, from one scan of the MFT. Unlike the indexes, it has deleted and unindexed files. */
 export class Catalog {
   readonly damage: NtError[] = [];
@@ -36,31 +44,43 @@ export class Catalog {
   readonly tally: IndexTally;
   readonly #rows = new CatalogRows();
   readonly #directories = new Map<number, { sequence: number; deleted: boolean; row: number }>();
-  readonly #children = new Map<number, number[]>();
+  readonly #children = new Map<number, { readonly first: number; last: number }>();
   /** One past the last record, so that it is no file's. */
   readonly orphansId: number;
 
-  /** `visit` is shown each live file too, for checks that share the scan. */
-  constructor(
-    mft: Mft,
-    deleted: boolean,
-    lostFolders: ReadonlyMap<number, LostFolder>,
-    visit?: (file: NtfsFile) => void,
-  ) {
+  /** `checker` is shown each live file too. */
+  constructor(mft: Mft, deleted: boolean, lostFolders: ReadonlyMap<number, LostFolder>, checker?: Checker) {
     this.orphansId = mft.count;
     this.tally = new IndexTally(mft);
-    mft.scan(deleted, (file) => {
+    const visit = (file: NtfsFile): void => {
       this.#addFile(file);
-      if (!file.deleted) visit?.(file);
-    }, (error) => this.damage.push(error));
-    for (const [id, folder] of lostFolders) this.#addLostFolder(id, folder);
-    const parents = new Float64Array(this.#rows.count).map((_, row) => this.#checkedParent(row));
-    this.#breakLoops(parents);
-    parents.forEach((parent, row) => {
-      const rows = this.#children.get(parent);
-      if (rows) rows.push(row);
-      else this.#children.set(parent, [row]);
+      if (!file.deleted) checker?.visit(file);
+    };
+    mft.scan(deleted, visit, (error) => this.damage.push(error), (record) => {
+      this.#addPlain(record);
+      checker?.visitPlain(record);
     });
+    for (const [id, folder] of lostFolders) this.#addLostFolder(id, folder);
+    const cut = this.#rowsThatCloseLoops();
+    this.#rows.forEach((row) =>
+      this.#addChild(cut.size > 0 && cut.has(row) ? this.orphansId : this.#checkedParent(row), row)
+    );
+  }
+
+  #addChild(parent: number, row: number): void {
+    const list = this.#children.get(parent);
+    if (!list) return void this.#children.set(parent, { first: row, last: row });
+    this.#rows.setNext(list.last, row);
+    list.last = row;
+  }
+
+  #addPlain(record: PlainRecord): void {
+    const { id, sequence, view, standardAt, namesAt, linkCount } = record;
+    this.tally.addFile(id, view, standardAt);
+    for (let link = 0; link < linkCount; link++) {
+      this.tally.addName(id, sequence, view, namesAt[link]);
+      this.#rows.add(record, view, standardAt, view, namesAt[link]);
+    }
   }
 
   #addFile(file: NtfsFile): void {
@@ -71,54 +91,68 @@ export class Catalog {
     if (names.length === 0 && isUnusedSlot && !file.damage) return;
     const standard = standardInformation(file);
     const facts = factsOf(file, standard, names.length);
-    if (!file.deleted) {
-      this.tally.addFile(file, standard, names);
+    const { id, deleted, base: { sequence } } = file;
+    const times = viewOf(standard.bytes);
+    const viewOfName = ({ bytes }: FileName): DataView => bytes === standard.bytes ? times : viewOf(bytes);
+    if (!deleted) {
+      this.tally.addFile(id, times, standard.valueAt);
+      for (const name of names) this.tally.addName(id, sequence, viewOfName(name), name.at);
       if (file.damage) this.damage.push(file.damage);
       if (file.records.salvaged && file.torn) this.tornCount++;
     }
-    if (file.isDirectory) {
-      this.#directories.set(file.id, { sequence: file.base.sequence, deleted: file.deleted, row: this.#rows.count });
-    }
-    if (names.length === 0) this.#rows.add(facts, standard, undefined);
+    const add = (name: FileName | undefined): number =>
+      this.#rows.add(facts, times, standard.valueAt, name && viewOfName(name), name?.at ?? 0);
+    const row = add(names.at(0));
     // Only a directory's first name is used, since with a second it would appear twice in the tree.
-    for (const name of file.isDirectory ? names.slice(0, 1) : names) this.#rows.add(facts, standard, name);
+    if (file.isDirectory) this.#directories.set(id, { sequence, deleted, row });
+    else names.slice(1).forEach(add);
   }
 
   #addLostFolder(id: number, { sequence, name }: LostFolder): void {
-    this.#directories.set(id, { sequence, deleted: false, row: this.#rows.count });
-    const times = { bytes: name ?? new Uint8Array(FILE_NAME.size), valueAt: FILE_NAME.at.created };
-    this.#rows.add({ ...standInFacts(id), linkCount: name ? 1 : 0 }, times, name && new FileName(name, 0));
+    const view = viewOf(name ?? new Uint8Array(FILE_NAME.size));
+    const facts = { ...standInFacts(id), linkCount: name ? 1 : 0 };
+    const row = this.#rows.add(facts, view, FILE_NAME.at.created, name && view, 0);
+    this.#directories.set(id, { sequence, deleted: false, row });
   }
 
   #checkedParent(row: number): number {
-    const name = this.#rows.name(row);
-    if (!name) return this.orphansId;
-    const id = name.parent;
-    if (id === SYSTEM_RECORD.root) return id;
+    const rows = this.#rows;
+    const id = rows.parent(row);
+    if (id === undefined || id === SYSTEM_RECORD.root) return id ?? this.orphansId;
     const parent = this.#directories.get(id);
-    return parent && isStillParent(parent, name.parentSequence, this.#rows.isDeleted(row)) ? id : this.orphansId;
+    return parent && isStillParent(parent, rows.parentSequence(row), rows.isDeleted(row)) ? id : this.orphansId;
   }
 
   /** Directories that are their own ancestors would never be reached, so one of each loop becomes an orphan. */
-  #breakLoops(parents: Float64Array): void {
+  #rowsThatCloseLoops(): Set<number> {
+    const found = new Set<number>();
     const climbOf = new Map<number, number>();
     for (const start of this.#directories.keys()) {
       for (let id = start; this.#directories.has(id) && !climbOf.has(id);) {
         climbOf.set(id, start);
         const { row } = this.#directories.get(id)!;
-        if (climbOf.get(parents[row]) === start) parents[row] = this.orphansId;
-        id = parents[row];
+        id = this.#checkedParent(row);
+        if (climbOf.get(id) === start) found.add(row);
       }
     }
+    return found;
+  }
+
+  #firstIn(directory: number): number {
+    return this.#children.get(directory)?.first ?? NO_ROW;
   }
 
   /** How many live files name this directory as their parent. */
   countIn(directory: number): number {
-    return this.#children.get(directory)?.filter((row) => !this.#rows.isDeleted(row)).length ?? 0;
+    const rows = this.#rows;
+    let count = 0;
+    for (let row = this.#firstIn(directory); row !== NO_ROW; row = rows.next(row)) if (!rows.isDeleted(row)) count++;
+    return count;
   }
 
   *list(directory: Entry): Generator<Entry> {
-    for (const row of this.#children.get(directory.id) ?? []) yield this.#rows.entry(row, holdsMetafiles(directory));
+    const [rows, inMetafile] = [this.#rows, holdsMetafiles(directory)];
+    for (let row = this.#firstIn(directory.id); row !== NO_ROW; row = rows.next(row)) yield rows.entry(row, inMetafile);
     if (directory.id === SYSTEM_RECORD.root && this.#children.has(this.orphansId)) {
       yield standInDirectory(this.orphansId, ORPHANS);
     }

@@ -4,6 +4,7 @@ import type { Claim } from "../filesystem.ts";
 import { type Attribute, ATTRIBUTE_FLAG, TYPE, typeName } from "./attribute.ts";
 import type { NtfsFile } from "./file.ts";
 import type { Mft } from "./mft.ts";
+import type { PlainRecord } from "./plain_record.ts";
 import { HOLE } from "./runlist.ts";
 import { WOF_STREAM } from "./wof.ts";
 
@@ -13,26 +14,43 @@ export function claimsOf(mft: Mft, file: NtfsFile, range: Range, visit: (claim: 
     if (attribute.firstVcn !== 0) continue;
     if (!attribute.resident) {
       if (mft.volume) clusterClaims(file, attribute, range, visit);
-    } else if (attribute.type === TYPE.DATA) residentClaims(mft, file, attribute, range, visit);
+    } else if (attribute.type === TYPE.DATA) {
+      const { source, offset } = attribute.record.placeOf(attribute.valueAt);
+      if (source === mft.data) residentClaims(mft, file, attribute.name, offset, attribute.size, range, visit);
+    }
   }
 }
 
-function residentClaims(mft: Mft, file: NtfsFile, data: Attribute, range: Range, visit: (claim: Claim) => void): void {
-  const { source, offset: start } = data.record.placeOf(data.valueAt);
-  if (source !== mft.data) return;
+/** The same for a plain file. */
+export function plainClaims(mft: Mft, record: PlainRecord, range: Range, visit: (claim: Claim) => void): void {
+  const { id, size, location: offset } = record;
+  if (record.storedAs === "resident") {
+    return residentClaims(mft, { id, deleted: false }, "", record.residentOffset, size, range, visit);
+  }
+  const slack = record.clusterCount * record.geometry.clusterSize - size;
+  if (overlaps(range, offset, size)) {
+    visit({ kind: "content", id, stream: "", fileOffset: 0, offset, length: size, compressed: false, deleted: false });
+  }
+  if (overlaps(range, offset + size, slack)) {
+    visit({ kind: "slack", id, stream: "", fileOffset: size, offset: offset + size, length: slack, deleted: false });
+  }
+}
+
+/** `start` is where the content lies in the MFT. */
+function residentClaims(
+  mft: Mft,
+  { id, deleted }: Pick<NtfsFile, "id" | "deleted">,
+  stream: string,
+  start: number,
+  size: number,
+  range: Range,
+  visit: (claim: Claim) => void,
+): void {
   // With small clusters, a record can lie in two runs.
-  for (const { offset, extent } of extentsOf(mft.data, start, data.size)) {
+  for (const { offset, extent } of extentsOf(mft.data, start, size)) {
     if (extent.kind !== "data" || !overlaps(range, extent.offset, extent.length)) continue;
-    const { id, deleted } = file;
-    visit({
-      kind: "content",
-      id,
-      stream: data.name,
-      fileOffset: offset - start,
-      offset: extent.offset,
-      length: extent.length,
-      deleted,
-    });
+    const fileOffset = offset - start;
+    visit({ kind: "content", id, stream, fileOffset, offset: extent.offset, length: extent.length, deleted });
   }
 }
 

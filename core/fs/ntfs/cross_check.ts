@@ -11,6 +11,7 @@ import { DirectoryIndex, type IndexedName } from "./index.ts";
 import { disagreement, indexedFile } from "./index_check.ts";
 import type { Mft } from "./mft.ts";
 import { DOS_NAMESPACE } from "./names.ts";
+import type { PlainRecord } from "./plain_record.ts";
 import { SYSTEM_RECORD } from "./record.ts";
 import { HOLE } from "./runlist.ts";
 
@@ -85,24 +86,27 @@ export class AllocationCheck {
     }
   }
 
-  visit(file: NtfsFile): void {
-    const bitmap = this.#bitmap;
-    if (!bitmap || this.fault) return;
+  #check(id: number, lcn: number, count: number): void {
     try {
-      for (const attribute of file.attributes) {
-        if (attribute.resident || attribute.firstVcn !== 0) continue;
-        for (const { lcn, count } of file.runs(attribute).runs) {
-          const free = lcn === HOLE ? Infinity : bitmap.next(false, lcn, lcn + count);
-          if (free >= lcn + count) continue;
-          const message = `$Bitmap marks cluster ${free} of record ${file.id} as free, so a deleted file's clusters ` +
-            "may have been reused without a mark";
-          this.fault = new NtError(STATUS.FILE_CORRUPT_ERROR, message);
-          return;
-        }
-      }
+      const free = this.fault ? undefined : this.#bitmap?.next(false, lcn, lcn + count);
+      if (free === undefined || free >= lcn + count) return;
+      const message = `$Bitmap marks cluster ${free} of record ${id} as free, so a deleted file's clusters ` +
+        "may have been reused without a mark";
+      this.fault = new NtError(STATUS.FILE_CORRUPT_ERROR, message);
     } catch (error) {
       expectNtError(error);
       this.#bitmap = undefined;
     }
+  }
+
+  visit(file: NtfsFile): void {
+    for (const attribute of file.attributes) {
+      if (attribute.resident || attribute.firstVcn !== 0) continue;
+      for (const { lcn, count } of file.runs(attribute).runs) if (lcn !== HOLE) this.#check(file.id, lcn, count);
+    }
+  }
+
+  visitPlain({ id, storedAs, location, clusterCount, geometry }: PlainRecord): void {
+    if (storedAs === "run") this.#check(id, location / geometry.clusterSize, clusterCount);
   }
 }

@@ -74,7 +74,7 @@ export class Directories {
     const known = this.#scans[Number(deleted)];
     if (known) return known;
     const allocation = deleted && !mft.salvaged ? new AllocationCheck(mft) : undefined;
-    const catalog = new Catalog(mft, deleted, this.lostFolders, allocation && ((file) => allocation.visit(file)));
+    const catalog = new Catalog(mft, deleted, this.lostFolders, allocation);
     return this.#scans[Number(deleted)] = { catalog, allocation };
   }
 

@@ -2,6 +2,7 @@ import { expectNtError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { ATTRIBUTE, type Entry, type Link, type NamedStream, type Times } from "../filesystem.ts";
 import { type Attribute, TYPE } from "./attribute.ts";
+import type { Geometry } from "./boot.ts";
 import type { NtfsFile } from "./file.ts";
 import {
   allNames,
@@ -15,7 +16,7 @@ import {
 } from "./names.ts";
 import { SYSTEM_RECORD } from "./record.ts";
 import { linkOf, readReparse, TAG } from "./reparse.ts";
-import { firstCluster, lengthOfSoleRun } from "./runlist.ts";
+import { firstCluster } from "./runlist.ts";
 import { WOF_STREAM } from "./wof.ts";
 
 /** What all the names of a file have in common, apart from its times. */
@@ -31,34 +32,25 @@ export type Facts = Pick<
   | "streams"
   | "deleted"
   | "location"
-  | "isInOnePiece"
+  | "storedAs"
 >;
 
 export const NO_STREAMS: readonly NamedStream[] = [];
 /** Higher bits are NTFS's own, and Windows does not show them. */
-const VISIBLE_ATTRIBUTES = 0x0fffffff;
+export const VISIBLE_ATTRIBUTES = 0x0fffffff;
 
-/** Whether `openContent` would have nothing to do but follow one run. */
-function isInOnePiece(file: NtfsFile, standard: Attribute, data: Attribute | undefined): boolean {
-  const { volume, salvaged } = file.records;
-  if (!volume || salvaged || file.deleted || file.isDirectory || file.damage || file.base.hasAttributeList) {
-    return false;
-  }
-  if (!data || data.resident || data.flags !== 0 || data.size === 0 || data.validSize < data.size) return false;
-  if (attributeBits(standard) & (ATTRIBUTE.encrypted | ATTRIBUTE.reparsePoint)) return false;
-  return lengthOfSoleRun(data, volume.clusterCount) * volume.clusterSize >= data.size;
+/** The location only serves for sorting, so a record's is worked out as if the MFT were in one piece. */
+export function recordLocation(geometry: Geometry | undefined, id: number, recordSize: number): number {
+  return (geometry?.mftOffset ?? 0) + id * recordSize;
 }
 
 export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number): Facts {
   let data: Attribute | undefined;
   let streams = NO_STREAMS;
   let hasReparsePoint = false;
-  let dataHeaders = 0;
   for (const attribute of file.attributes) {
     if (attribute.type === TYPE.REPARSE_POINT) hasReparsePoint = true;
-    if (attribute.type !== TYPE.DATA) continue;
-    if (attribute.name === "") dataHeaders++;
-    if (attribute.firstVcn !== 0) continue;
+    if (attribute.type !== TYPE.DATA || attribute.firstVcn !== 0) continue;
     if (attribute.name === "") data ??= attribute;
     else if (streams === NO_STREAMS) streams = [{ name: attribute.name, size: attribute.size }];
     else (streams as NamedStream[]).push({ name: attribute.name, size: attribute.size });
@@ -90,11 +82,10 @@ export function factsOf(file: NtfsFile, standard: Attribute, linkCount: number):
     attributes: attributeBits(standard) & VISIBLE_ATTRIBUTES | (isDirectory ? ATTRIBUTE.directory : 0),
     streams,
     deleted: file.deleted,
-    // The location only serves for sorting, so a record's is worked out as if the MFT were in one piece.
     location: cluster === undefined || isDirectory || !volume
-      ? (volume?.mftOffset ?? 0) + id * recordSize
+      ? recordLocation(volume, id, recordSize)
       : cluster * volume.clusterSize,
-    isInOnePiece: !hasReparsePoint && dataHeaders === 1 && isInOnePiece(file, standard, data),
+    storedAs: undefined,
   };
 }
 
@@ -107,7 +98,7 @@ export function makeEntry(
   shortName?: string,
 ): Entry {
   const { id, isDirectory, link, size, allocatedSize, linkCount, attributes, streams, deleted, location } = facts;
-  const { isInOnePiece } = facts;
+  const { storedAs } = facts;
   const metafile = inMetafile || (id <= SYSTEM_RECORD.extend && id !== SYSTEM_RECORD.root);
   return {
     id,
@@ -125,7 +116,7 @@ export function makeEntry(
     deleted,
     metafile,
     location,
-    isInOnePiece,
+    storedAs,
   };
 }
 

@@ -1,7 +1,7 @@
 // A quick comparison of the directory indexes with the records, made during a scan of the MFT.
 import { expectNtError } from "../../base/error/error.ts";
 import { readMetadata } from "../../base/extent/walker.ts";
-import { u16, u32, u48, u64 } from "../../base/layout/bytes.ts";
+import { u32, u48In, u64In, viewOf } from "../../base/layout/bytes.ts";
 import { NumberRows } from "../../base/layout/number_rows.ts";
 import { type Attribute, TYPE } from "./attribute.ts";
 import type { MftVolume, NtfsFile } from "./file.ts";
@@ -17,7 +17,7 @@ import {
   MAX_BLOCK_SIZE,
 } from "./index.ts";
 import type { Mft } from "./mft.ts";
-import { DOS_NAMESPACE, FILE_NAME, type FileName, STANDARD_INFORMATION } from "./names.ts";
+import { DOS_NAMESPACE, FILE_NAME, STANDARD_INFORMATION } from "./names.ts";
 import { HOLE } from "./runlist.ts";
 
 /** Index blocks of one directory that are in use and lie together on the volume. */
@@ -29,10 +29,10 @@ const MAX_BITMAP_SIZE = 1 << 20;
 const MAX_RECORDS = 1 << 26;
 
 /** FNV-1a over a file reference and the name in the $FILE_NAME at `at`. */
-function hashName(record: number, sequence: number, bytes: Uint8Array, at: number): number {
+function hashName(record: number, sequence: number, view: DataView, at: number): number {
   let hash = Math.imul(Math.imul(0x811c9dc5 ^ record, 0x01000193) ^ sequence, 0x01000193);
-  const end = at + FILE_NAME.size + 2 * bytes[at + FILE_NAME.at.nameLength];
-  for (let i = at + FILE_NAME.size; i < end; i += 2) hash = Math.imul(hash ^ u16(bytes, i), 0x01000193);
+  const end = at + FILE_NAME.size + 2 * view.getUint8(at + FILE_NAME.at.nameLength);
+  for (let i = at + FILE_NAME.size; i < end; i += 2) hash = Math.imul(hash ^ view.getUint16(i, true), 0x01000193);
   return Math.imul(hash ^ hash >>> 15, 0x2c1b3c6d);
 }
 
@@ -59,12 +59,15 @@ export class IndexTally {
     this.#indexedIn = new Uint32Array(count);
   }
 
-  /** Takes a live file with its names. */
-  addFile({ id, base }: NtfsFile, standard: Attribute, names: readonly FileName[]): void {
-    this.#changed[id] = u64(standard.bytes, standard.valueAt + STANDARD_INFORMATION.at.changed);
-    for (const { bytes, at, parent, namespace } of names) {
-      if (namespace !== DOS_NAMESPACE) this.#balance[parent] -= hashName(id, base.sequence, bytes, at);
-    }
+  /** Takes a live file, with the $STANDARD_INFORMATION at `at`. */
+  addFile(id: number, view: DataView, at: number): void {
+    this.#changed[id] = u64In(view, at + STANDARD_INFORMATION.at.changed);
+  }
+
+  /** Takes its $FILE_NAME at `at`. */
+  addName(id: number, sequence: number, view: DataView, at: number): void {
+    if (view.getUint8(at + FILE_NAME.at.namespace) === DOS_NAMESPACE) return;
+    this.#balance[u48In(view, at + FILE_NAME.at.parentRecord)] -= hashName(id, sequence, view, at);
   }
 
   /** Takes a live directory's index. */
@@ -75,7 +78,7 @@ export class IndexTally {
     this.#directories.push(id);
     try {
       const root = directory.value(directory.require(TYPE.INDEX_ROOT, FILE_NAME_INDEX), MAX_BLOCK_SIZE);
-      this.#addNode(id, root, INDEX_ROOT.size, root.length);
+      this.#addNode(id, viewOf(root), INDEX_ROOT.size, root.length);
       if (allocation) this.#addBlocks(directory, allocation, u32(root, INDEX_ROOT.at.blockSize));
     } catch (error) {
       expectNtError(error);
@@ -108,27 +111,33 @@ export class IndexTally {
   }
 
   /** A node that is malformed needs no handling here, since it leaves the balance off. */
-  #addNode(directory: number, bytes: Uint8Array, start: number, limit: number): void {
-    const end = Math.min(limit, start + u32(bytes, start + INDEX_NODE.at.usedSize));
-    let at = start + u32(bytes, start + INDEX_NODE.at.entriesOffset);
-    while (at + INDEX_ENTRY.size + FILE_NAME.size <= end && !(bytes[at + INDEX_ENTRY.at.flags] & ENTRY_FLAG.last)) {
-      const record = u48(bytes, at + INDEX_ENTRY.at.record);
+  #addNode(directory: number, view: DataView, start: number, limit: number): void {
+    if (start + INDEX_NODE.size > limit) return;
+    const end = Math.min(limit, start + view.getUint32(start + INDEX_NODE.at.usedSize, true));
+    let at = start + view.getUint32(start + INDEX_NODE.at.entriesOffset, true);
+    while (at + INDEX_ENTRY.size + FILE_NAME.size <= end) {
       const key = at + INDEX_ENTRY.size;
-      if (record !== directory && bytes[key + FILE_NAME.at.namespace] !== DOS_NAMESPACE) {
-        this.#balance[directory] += hashName(record, u16(bytes, at + INDEX_ENTRY.at.sequence), bytes, key);
-        const changed = u64(bytes, key + FILE_NAME.at.changed);
+      if (view.getUint8(at + INDEX_ENTRY.at.flags) & ENTRY_FLAG.last) return;
+      if (key + FILE_NAME.size + 2 * view.getUint8(key + FILE_NAME.at.nameLength) > limit) {
+        return void this.#suspects.add(directory);
+      }
+      const record = u48In(view, at + INDEX_ENTRY.at.record);
+      if (record !== directory && view.getUint8(key + FILE_NAME.at.namespace) !== DOS_NAMESPACE) {
+        this.#balance[directory] += hashName(record, view.getUint16(at + INDEX_ENTRY.at.sequence, true), view, key);
+        const changed = u64In(view, key + FILE_NAME.at.changed);
         if (changed > this.#indexedChange[record]) {
           this.#indexedChange[record] = changed;
           this.#indexedIn[record] = directory;
         }
       }
-      at += Math.max(INDEX_ENTRY.size, u16(bytes, at + INDEX_ENTRY.at.length));
+      at += Math.max(INDEX_ENTRY.size, view.getUint16(at + INDEX_ENTRY.at.length, true));
     }
   }
 
   #readPieces({ mapper }: MftVolume): void {
     const pieces = this.#pieces;
     const buffer = new Uint8Array(PIECE_BYTES);
+    const view = viewOf(buffer);
     const rows = new Uint32Array(pieces.count).map((_, row) => row);
     for (const row of rows.sort((a, b) => pieces.get(a, PIECE.offset) - pieces.get(b, PIECE.offset))) {
       const [directory, size] = [pieces.get(row, PIECE.directory), pieces.get(row, PIECE.blockSize)];
@@ -144,7 +153,7 @@ export class IndexTally {
         if (
           hasMagic(bytes, at, INDEX_MAGIC) && hasFixupArray(bytes, at, size) && restoreFixups(bytes, at, size) === 0
         ) {
-          this.#addNode(directory, bytes, at + INDEX_BLOCK.size, at + size);
+          this.#addNode(directory, view, at + INDEX_BLOCK.size, at + size);
         } else this.#suspects.add(directory);
       }
     }

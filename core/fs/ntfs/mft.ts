@@ -9,6 +9,7 @@ import { TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
 import { type MftVolume, NtfsFile, type RecordSource } from "./file.ts";
 import { TornWrite } from "./fixup.ts";
+import { PlainRecord } from "./plain_record.ts";
 import { FileRecord, hasRecordMagic, RECORD, RECORD_FLAG, SYSTEM_RECORD } from "./record.ts";
 
 /** $MFTMirr holds at least this many records. */
@@ -199,9 +200,15 @@ export class Mft implements RecordSource {
   /**
    * Visits every file in order of record, in large reads. A file is valid only during its visit, as the buffer is
    * reused. Damage is reported where the record may be in use, and with `deleted` wherever a file could be missed.
+   * `visitPlain` gets the files that are plain in place of `visit`, at a fraction of the cost.
    */
-  scan(deleted: boolean, visit: (file: NtfsFile) => void, onDamage: (error: NtError) => void): void {
-    const { recordSize } = this;
+  scan(
+    deleted: boolean,
+    visit: (file: NtfsFile) => void,
+    onDamage: (error: NtError) => void,
+    visitPlain?: (record: PlainRecord) => void,
+  ): void {
+    const { recordSize, volume } = this;
     const buffer = new Uint8Array(SCAN_BYTES);
     const visitChecked = (number: number, at?: number): void => {
       try {
@@ -215,11 +222,18 @@ export class Mft implements RecordSource {
         }
       }
     };
+    const plain = visitPlain && volume && !this.salvaged ? new PlainRecord(buffer, recordSize, volume) : undefined;
+    const visitBuffer = (first: number, count: number): void => {
+      for (let i = 0; i < count; i++) {
+        if (plain?.read(first + i, i * recordSize)) visitPlain!(plain);
+        else visitChecked(first + i, i * recordSize);
+      }
+    };
     const mirrored = this.salvaged ? 0 : MIRRORED_RECORDS;
     for (let number = 0; number < mirrored; number++) visitChecked(number);
     for (let first = mirrored; first < this.count;) {
       const { read, skipped, error } = this.#readRecords(first, buffer);
-      for (let i = 0; i < read; i++) visitChecked(first + i, i * recordSize);
+      visitBuffer(first, read);
       first += read;
       if (error && (this.#anyInUse(first, skipped) || (deleted && error.status !== STATUS.FILE_CORRUPT_ERROR))) {
         onDamage(inContext(`cannot read MFT records ${first} to ${first + skipped - 1}`, error));

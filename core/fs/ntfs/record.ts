@@ -54,7 +54,7 @@ export const SYSTEM_RECORD = {
 export const METAFILE_NAMES: readonly string[] =
   "$MFT,$MFTMirr,$LogFile,$Volume,$AttrDef,the root,$Bitmap,$Boot,$BadClus,$Secure,$UpCase,$Extend".split(",");
 
-const END_OF_ATTRIBUTES = 0xffffffff;
+export const END_OF_ATTRIBUTES = 0xffffffff;
 
 export function hasRecordMagic(bytes: Uint8Array, at: number): boolean {
   return hasMagic(bytes, at, RECORD_MAGIC);

@@ -14,6 +14,9 @@ export interface Run {
   readonly error?: NtError;
 }
 
+/** Where a non-resident attribute lies. */
+type Header = Pick<Attribute, "bytes" | "at" | "end">;
+
 function signedAt(bytes: Uint8Array, at: number, size: number): number {
   let value = bytes[at + size - 1] << 24 >> 24;
   for (let i = size - 2; i >= 0; i--) value = value * 256 + bytes[at + i];
@@ -21,7 +24,7 @@ function signedAt(bytes: Uint8Array, at: number, size: number): number {
 }
 
 /** The cluster at which the first run starts. Nothing is checked, so it must not be used to read content. */
-export function firstCluster({ bytes, at, end }: Attribute): number | undefined {
+export function firstCluster({ bytes, at, end }: Header): number | undefined {
   const run = at + u16(bytes, at + NON_RESIDENT.at.runsOffset);
   const deltaAt = run + 1 + (bytes[run] & 15);
   const deltaSize = bytes[run] >> 4;
@@ -29,7 +32,7 @@ export function firstCluster({ bytes, at, end }: Attribute): number | undefined 
 }
 
 /** The length of an attribute's only run. It is 0 for a hole, for several runs, and for any that `RunList` would doubt. */
-export function lengthOfSoleRun(attribute: Attribute, clusterCount: number): number {
+export function lengthOfSoleRun(attribute: Header, clusterCount: number): number {
   const { bytes, at, end } = attribute;
   const lcn = firstCluster(attribute);
   const run = at + u16(bytes, at + NON_RESIDENT.at.runsOffset);

@@ -1,6 +1,6 @@
 // The records of the change journal, $Extend/$UsnJrnl:$J. Source: the Windows SDK's pages on USN_RECORD_V2, V3 and V4.
 import type { Range } from "../../base/error/error.ts";
-import { u16, u64, utf16 } from "../../base/layout/bytes.ts";
+import { u16, u48In, u64, u64In, utf16 } from "../../base/layout/bytes.ts";
 import { field, showFlags } from "../../base/layout/field.ts";
 import { type Annotation, Struct } from "../../base/layout/struct.ts";
 import { fromFiletime, type Timestamp } from "../../base/text/time.ts";
@@ -138,20 +138,15 @@ export class UsnRecord {
   }
 
   get usn(): number {
-    const at = this.#tail + V2.usn;
-    return this.view.getUint32(at, true) + this.view.getUint32(at + 4, true) * 2 ** 32;
+    return u64In(this.view, this.#tail + V2.usn);
   }
 
   get #parentAt(): number {
     return this.at + (this.version === 2 ? V2.parentRecord : USN_V3.at.parentRecord);
   }
 
-  #recordAt(at: number): number {
-    return this.view.getUint32(at, true) + this.view.getUint16(at + 4, true) * 2 ** 32;
-  }
-
   get record(): number {
-    return this.#recordAt(this.at + V2.record);
+    return u48In(this.view, this.at + V2.record);
   }
 
   get sequence(): number {
@@ -159,7 +154,7 @@ export class UsnRecord {
   }
 
   get parentRecord(): number {
-    return this.#recordAt(this.#parentAt);
+    return u48In(this.view, this.#parentAt);
   }
 
   get parentSequence(): number {

@@ -10,7 +10,7 @@ import { annotateNtfs } from "./annotate.ts";
 import { clusterSizeOf, TYPE } from "./attribute.ts";
 import { Bitmap } from "./bitmap.ts";
 import type { LostFolder } from "./catalog.ts";
-import { claimsOf } from "./claims.ts";
+import { claimsOf, plainClaims } from "./claims.ts";
 import { isWof, openContent } from "./content.ts";
 import { describeFile } from "./describe.ts";
 import { Directories } from "./directories.ts";
@@ -174,7 +174,13 @@ export class NtfsVolume implements FileSystem {
   claims(range: Range, visit: (claim: Claim) => void, onDamage: (error: NtError) => void): void {
     for (const claim of this.fixedClaims()) if (overlaps(range, claim.offset, claim.length)) visit(claim);
     this.#directories.reach(this.mft.count);
-    this.mft.scan(true, (file) => claimsOf(this.mft, file, range, visit), onDamage);
+    const { mft } = this;
+    mft.scan(
+      true,
+      (file) => claimsOf(mft, file, range, visit),
+      onDamage,
+      (plain) => plainClaims(mft, plain, range, visit),
+    );
   }
 
   explainOffset(id: number, fileOffset: number): string | undefined {
