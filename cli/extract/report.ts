@@ -22,12 +22,11 @@ export class Reporter implements Disposable {
     this.#printing = json;
   }
 
-  readonly onLines = (text: string): void => {
+  readonly onLines = (encoded: Uint8Array): void => {
     if (!this.#printing) return;
     try {
       if (Deno.stdout.isTerminal()) this.#progress?.clear();
-      stdout.write(text);
-      stdout.flush();
+      stdout.bytes(encoded);
     } catch (error) {
       // The extraction is the job, and it goes on without its listener.
       if (!(error instanceof ClosedPipe)) throw error;

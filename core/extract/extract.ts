@@ -62,7 +62,7 @@ export interface PlanOptions extends ExtractOptions, SessionWorkOptions {
   /** In place of `signal`, for a caller who wants to know when there starts to be something to clean up. */
   readonly watchForInterrupt?: () => AbortSignal;
   /** Gets the manifest's lines for files as they are done. */
-  readonly onLines?: (text: string) => void;
+  readonly onLines?: (encoded: Uint8Array) => void;
   /** Gets the losses that have lines of their own in the manifest. The image's findings would put them there twice. */
   readonly onLoss: Report;
 }
@@ -153,10 +153,10 @@ export async function extractPlan(session: Session, plan: Plan, options: PlanOpt
     useCaller: options.useCaller ?? true,
     invocation: { version: VERSION, arguments: options.arguments ?? [] },
     watchForInterrupt: options.watchForInterrupt ?? (() => signal),
-    onLines({ texts, tally, faults }): void {
+    onLines({ encoded, tally, faults }): void {
       doneFiles += tally.ok + tally.partial + tally.failed + tally.skipped;
       for (const line of faults) onLoss(loss(`${nameOf(line)}: ${describeFault(line)}`));
-      onLines?.(texts.join(""));
+      onLines?.(new Uint8Array(encoded));
     },
     onProgress: (doneBytes) => onProgress?.({ doneBytes, totalBytes: plan.bytes, doneFiles, totalFiles: plan.count }),
   }, options);

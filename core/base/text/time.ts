@@ -50,12 +50,20 @@ function dayText(day: number): string {
   return text;
 }
 
-/** ISO 8601 with seven decimals; `Z` only where the zone is known. */
-export function formatTime({ seconds, ticks, zoned }: Timestamp): string {
+function secondText(seconds: number): string {
   const day = Math.floor(seconds / SECONDS_PER_DAY);
   const rest = seconds - day * SECONDS_PER_DAY | 0;
-  const clock = `${TWO_DIGITS[rest / 3600 | 0]}:${TWO_DIGITS[(rest / 60 | 0) % 60]}:${TWO_DIGITS[rest % 60]}`;
-  return `${dayText(day)}${clock}.${String(ticks).padStart(7, "0")}${zoned ? "Z" : ""}`;
+  return `${dayText(day)}${TWO_DIGITS[rest / 3600 | 0]}:${TWO_DIGITS[(rest / 60 | 0) % 60]}:${TWO_DIGITS[rest % 60]}.`;
+}
+
+/** A file's times are often the same, or in the same second as its neighbour's. */
+const last = { secondText: "", ticksText: "", seconds: NaN, ticks: NaN };
+
+/** ISO 8601 with seven decimals; `Z` only where the zone is known. */
+export function formatTime({ seconds, ticks, zoned }: Timestamp): string {
+  if (seconds !== last.seconds) last.secondText = secondText(last.seconds = seconds);
+  if (ticks !== last.ticks) last.ticksText = String(last.ticks = ticks).padStart(7, "0");
+  return `${last.secondText}${last.ticksText}${zoned ? "Z" : ""}`;
 }
 
 /** For JSON, where a time that was never set is null. */

@@ -30,7 +30,7 @@ class Planner {
         parent ? name : `p${volume.listedAs}`,
         entry,
       );
-      folder.isMade = !(this.takesShadows && volume.isHistoric);
+      folder.isMade = !(this.takesShadows && folder.isHistoric);
       this.#folders.set(each, folder);
     }
     return this.#folders.get(chosen)!;
@@ -57,7 +57,7 @@ class Planner {
       location,
       attributes,
       // The bytes of a shadow copy may be in doubt, which only opening the file tells.
-      entry.isInOnePiece && !attributes && !folder.volume!.isHistoric ? entry.times : undefined,
+      attributes || folder.isHistoric ? undefined : entry,
     );
   }
 }

@@ -2,7 +2,7 @@
 import type { VolumeId } from "../../base/error/finding.ts";
 import { addIfNew } from "../../base/sets.ts";
 import type { Timestamp } from "../../base/text/time.ts";
-import type { Entry, Link, Times } from "../../fs/filesystem.ts";
+import type { Entry, Link } from "../../fs/filesystem.ts";
 import { OS } from "../../host/runtime.ts";
 import { diskPositionOf } from "../../query/translate.ts";
 import type { LaterCopy, Unmatched } from "../../select/selection.ts";
@@ -31,6 +31,7 @@ export class Folder {
   isMade = true;
   /** Where its volume starts on a disk, which puts the files of several volumes in disk order. */
   readonly diskStart: number;
+  readonly isHistoric: boolean;
 
   constructor(
     readonly index: number,
@@ -45,6 +46,7 @@ export class Folder {
     this.path = parent ? `${parent.path}/${name}` : "";
     this.output = name;
     this.diskStart = parent?.diskStart ?? (volume && diskPositionOf(volume.mapper, 0)?.offset) ?? 0;
+    this.isHistoric = volume?.isHistoric ?? false;
   }
 }
 
@@ -102,7 +104,7 @@ export class Plan {
     return folder;
   }
 
-  /** `name` is `file:stream` for a stream. `plainTimes` are given for a file that is just the bytes at `location`. */
+  /** `name` is `file:stream` for a stream. `plain` is given for a file whose line needs nothing more than that entry. */
   add(
     folder: Folder,
     name: string,
@@ -110,9 +112,9 @@ export class Plan {
     size: number,
     location: number,
     attributes?: ItemAttributes,
-    plainTimes?: Times,
+    plain?: Entry,
   ): void {
-    const number = this.rows.add(name, folder.index, id, size, folder.diskStart + location, plainTimes);
+    const number = this.rows.add(name, folder.index, id, size, folder.diskStart + location, plain);
     folder.files.push(number);
     if (attributes) this.#attributes.set(number, attributes);
     this.bytes += size;
@@ -153,7 +155,7 @@ export class Plan {
 
   /** Whether its row says all there is to know of it, so that it can be copied without opening it. */
   isPlain(number: number): boolean {
-    return this.rows.timeWord(number, 0) !== 0 && !this.#hostNames.has(number);
+    return this.rows.hasTimes(number) && !this.#hostNames.has(number);
   }
 
   /** Differs, all but surely, between plans that hold other files. */
@@ -186,9 +188,10 @@ export class Plan {
 
   /** The usual case, which costs no object a file: every name can stay. */
   #keepNames(folder: Folder, rules: HostRules): boolean {
-    const keys = new Set<string>();
+    // Numbers are cheaper to keep than names. If two are the same by chance, the long way still gives the right answer.
+    const keys = new Set<number>();
     const stays = (name: string): boolean =>
-      hostName(name, rules) === name && addIfNew(keys, collisionKey(name, rules));
+      hostName(name, rules) === name && addIfNew(keys, mixText(collisionKey(name, rules)) | 0);
     for (const [name, twins] of folder.children) if (twins.length > 1 || !stays(name)) return false;
     return folder.files.every((number) => !this.#attributes.get(number)?.saveAs && stays(this.rows.name(number)));
   }

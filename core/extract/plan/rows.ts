@@ -1,18 +1,18 @@
 import { NumberRows } from "../../base/layout/number_rows.ts";
-import type { Times } from "../../fs/filesystem.ts";
+import type { Timestamp } from "../../base/text/time.ts";
+import type { Entry } from "../../fs/filesystem.ts";
 
 const NAMES_PER_PAGE = 1024;
 
 /** The numbers of a file that may not fit 32 bits. */
 export const COLUMN = { id: 0, size: 1, location: 2 } as const;
-const WORD = { folder: 0, nameEnd: 1, times: 2 } as const;
-/** Each is kept as its seconds and its ticks. */
-export const TIME_NAMES = ["created", "modified", "changed", "accessed"] as const;
-export const TIME_WORDS: number = 2 * TIME_NAMES.length;
+const WORD = { folder: 0, nameEnd: 1, isResident: 2, times: 3 } as const;
+/** The four times, each as its seconds and its ticks. */
+export const TIME_WORDS = 8;
 
 /** Times from 1970 to 2106 fit a word. A first word of 0 stands for a file whose times are not kept. */
-function fitWords(times: Times): boolean {
-  return TIME_NAMES.every((name) => times[name]?.zoned && times[name].seconds > 0 && times[name].seconds < 2 ** 32);
+function fitsWord(time: Timestamp | undefined): time is Timestamp {
+  return time !== undefined && time.zoned && time.seconds > 0 && time.seconds < 2 ** 32;
 }
 
 /**
@@ -29,7 +29,7 @@ export class Rows {
     return this.#numbers.count;
   }
 
-  add(name: string, folder: number, id: number, size: number, location: number, times?: Times): number {
+  add(name: string, folder: number, id: number, size: number, location: number, plain?: Entry): number {
     const [numbers, words] = [this.#numbers, this.#words];
     const row = numbers.add();
     words.add();
@@ -38,15 +38,25 @@ export class Rows {
     numbers.set(row, COLUMN.location, location);
     words.set(row, WORD.folder, folder);
     words.set(row, WORD.nameEnd, this.#nameStart(row) + name.length);
-    for (let i = 0; times && i < TIME_NAMES.length && (i > 0 || fitWords(times)); i++) {
-      const { seconds, ticks } = times[TIME_NAMES[i]]!;
-      words.set(row, WORD.times + 2 * i, seconds);
-      words.set(row, WORD.times + 2 * i + 1, ticks);
-    }
+    if (plain?.storedAs) this.#keepPlain(row, plain);
     const page = Math.floor(row / NAMES_PER_PAGE);
     const names = (this.#names[page] ??= []) as string[];
     if (names.push(name) === NAMES_PER_PAGE) this.#names[page] = names.join("");
     return row;
+  }
+
+  #keepPlain(row: number, { times: { created, modified, changed, accessed }, storedAs }: Entry): void {
+    if (!fitsWord(created) || !fitsWord(modified) || !fitsWord(changed) || !fitsWord(accessed)) return;
+    this.#words.set(row, WORD.isResident, storedAs === "resident" ? 1 : 0);
+    this.#keepTime(row, 0, created);
+    this.#keepTime(row, 1, modified);
+    this.#keepTime(row, 2, changed);
+    this.#keepTime(row, 3, accessed);
+  }
+
+  #keepTime(row: number, index: number, { seconds, ticks }: Timestamp): void {
+    this.#words.set(row, WORD.times + 2 * index, seconds);
+    this.#words.set(row, WORD.times + 2 * index + 1, ticks);
   }
 
   cell(row: number, column: number): number {
@@ -57,9 +67,17 @@ export class Rows {
     return this.#words.get(row, WORD.folder);
   }
 
-  /** One of the {@linkcode TIME_WORDS} words of a row's times. */
-  timeWord(row: number, index: number): number {
-    return this.#words.get(row, WORD.times + index);
+  isResident(row: number): boolean {
+    return this.#words.get(row, WORD.isResident) === 1;
+  }
+
+  hasTimes(row: number): boolean {
+    return this.#words.get(row, WORD.times) !== 0;
+  }
+
+  /** Copies the {@linkcode TIME_WORDS} words of a row's times. */
+  copyTimes(row: number, to: Float64Array, at: number): void {
+    this.#words.copy(row, WORD.times, TIME_WORDS, to, at);
   }
 
   #nameStart(row: number): number {

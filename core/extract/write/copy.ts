@@ -2,7 +2,7 @@
 import { NtError, type PackedError, unpackError } from "../../base/error/error.ts";
 import { notice } from "../../base/error/finding.ts";
 import { option } from "../../base/error/option.ts";
-import { STATUS, statusName } from "../../base/error/status.ts";
+import { STATUS } from "../../base/error/status.ts";
 import { humanSize } from "../../base/text/size.ts";
 import type { Timestamp } from "../../base/text/time.ts";
 import { refuseInput } from "../../host/guard.ts";
@@ -14,7 +14,8 @@ import type { Digests } from "../../session/hashes.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
-import { type FileLine, lineText, type Settings, Tally } from "../report/manifest.ts";
+import type { FileLine, Settings } from "../report/manifest.ts";
+import { LineCollector, type Lines } from "./lines.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { cancelled, readSmall, SparseWriter, Transfer, type Watcher } from "./transfer.ts";
 
@@ -50,30 +51,6 @@ export interface Placing {
 
 export interface Task extends Placing {
   readonly item: Item;
-}
-
-/** Lines for the manifest, with their totals and the lines that tell of a fault. */
-export class Lines {
-  texts: string[] = [];
-  readonly tally = new Tally();
-  readonly faults: FileLine[] = [];
-  diskFull = false;
-
-  add(line: FileLine | undefined): this {
-    if (!line) return this;
-    this.texts.push(lineText(line));
-    this.tally.count(line);
-    if (line.status === "failed" || line.status === "partial" || line.doubt) this.faults.push(line);
-    if (line.ntStatus !== undefined) this.diskFull ||= line.ntStatus === statusName(STATUS.DISK_FULL);
-    return this;
-  }
-
-  /** Adds the text of a line for a file that was written whole. */
-  addWhole(text: string, size: number): void {
-    this.texts.push(text);
-    this.tally.ok++;
-    this.tally.bytes += size;
-  }
 }
 
 export function secondsOf({ seconds, ticks }: Timestamp): number {
@@ -219,8 +196,8 @@ export async function copyLarge(session: Session, context: CopyContext, task: Ta
     // For a bare copy, handing the bytes from one core to another costs more than the second core saves.
     const isBareCopy = context.settings.hashes.length === 0 && !transfer.layout.needsDecoding;
     await (isBareCopy ? transfer.runHere(writer.write) : transfer.run(writer.write));
-    return new Lines().add(copy.finish(transfer, writer));
+    return new LineCollector().add(copy.finish(transfer, writer)).take();
   } catch (error) {
-    return new Lines().add(copy.fail(error));
+    return new LineCollector().add(copy.fail(error)).take();
   }
 }

@@ -1,5 +1,6 @@
 import type { Session } from "../../session/session.ts";
-import { type CopyContext, copyWhole, Lines, SHARED, type Task } from "./copy.ts";
+import { type CopyContext, copyWhole, SHARED, type Task } from "./copy.ts";
+import { LineCollector, type Lines } from "./lines.ts";
 import { copyPlainFiles, type PlainFiles } from "./plain_files.ts";
 
 /** Some tens of milliseconds of work, unless it is one large file. */
@@ -9,14 +10,16 @@ export interface CopyInput {
   readonly tasks: readonly Task[];
 }
 
+/** One for each thread, so that its buffer is made once. */
+const lines = new LineCollector();
+
 /** Nothing that goes wrong with one file is thrown. */
 export function copyJob(session: Session, { context, plain, tasks }: CopyInput): Lines {
-  const lines = new Lines();
+  // A job that threw has left its lines.
+  if (lines.count > 0) lines.take();
   if (plain) copyPlainFiles(session, context, plain, lines);
   for (const task of tasks) {
     if (!Atomics.load(context.shared, SHARED.stop)) lines.add(copyWhole(session, context, task));
   }
-  // The lines may wait for their folders, and one long string costs the collector less than many short ones.
-  lines.texts = [lines.texts.join("")];
-  return lines;
+  return lines.take();
 }

@@ -53,7 +53,6 @@ export class OutputFolder implements Disposable {
   #staged = false;
   #manifest: FileHandle | undefined;
   #manifestSize = 0;
-  #buffer = new Uint8Array(0);
 
   constructor(readonly media: Media, readonly path: string) {
     this.manifestPath = inFolder(path, MANIFEST);
@@ -101,10 +100,8 @@ export class OutputFolder implements Disposable {
   }
 
   /** Adds whole lines, or none. */
-  append(text: string): void {
-    // A new buffer for each job would pile up between collections. No UTF-16 unit takes more than three bytes.
-    if (this.#buffer.length < text.length * 3) this.#buffer = new Uint8Array(text.length * 4);
-    const bytes = this.#buffer.subarray(0, encoder.encodeInto(text, this.#buffer).written);
+  append(lines: string | Uint8Array): void {
+    const bytes = typeof lines === "string" ? encoder.encode(lines) : lines;
     try {
       writeAll(this.#manifest!, bytes);
       this.#manifestSize += bytes.length;

@@ -1,22 +1,32 @@
-// The short way for small files that lie in one piece. The plan knows where their bytes are and what their lines say, so
-// no record is read again, and neighbours are read from the volume in one call. Any trouble sends a file the usual way.
+// The short way for small files that are resident or lie in one piece. The plan knows what their lines say and where their bytes are, so none is opened,
+// and neighbours are read from the volume in one call. Any trouble sends a file the usual way.
 import type { VolumeId } from "../../base/error/finding.ts";
 import { overlaps } from "../../base/extent/range.ts";
+import { roundUp } from "../../base/layout/bytes.ts";
 import { safeJson } from "../../base/text/escape.ts";
 import { formatTime, type Timestamp } from "../../base/text/time.ts";
 import { builtin } from "../../host/builtins.ts";
 import { inFolder } from "../../host/paths.ts";
 import { failedWith, runtime } from "../../host/runtime.ts";
 import { discard, whatIsAt } from "../../host/write.ts";
+import type { Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Folder, Plan } from "../plan/plan.ts";
 import { COLUMN, TIME_WORDS } from "../plan/rows.ts";
-import { type CopyContext, copyWhole, keepTimes, type Lines, NEW_FILE, partOf, type Placing, SHARED } from "./copy.ts";
+import type { Settings } from "../report/manifest.ts";
+import { type CopyContext, copyWhole, keepTimes, NEW_FILE, partOf, type Placing, SHARED } from "./copy.ts";
+import type { LineCollector } from "./lines.ts";
+import { ResidentFiles } from "./resident_files.ts";
 
-export const MAX_PLAIN_SIZE = 256 << 10;
-const MAX_READ = 1 << 20;
+const MAX_PLAIN_SIZE = 256 << 10;
+/** Small enough to be written out while it is still in the processor's cache. */
+const MAX_READ = MAX_PLAIN_SIZE;
 /** Reading this much between two files is cheaper than a second call. */
 const MAX_GAP = 16 << 10;
+/** The cache lets reads of whole pages pass, where it would copy others twice. */
+const PAGE = 4096;
+/** In place of an offset. */
+const RESIDENT = -1;
 const CELL = { number: 0, folder: 1, id: 2, size: 3, offset: 4, times: 5 } as const;
 const CELLS = CELL.times + TIME_WORDS;
 
@@ -36,6 +46,10 @@ export interface PlainFiles {
   readonly cells: ArrayBuffer;
 }
 
+export function takesShortWay(plan: Plan, number: number, { raw, slack }: Settings): boolean {
+  return !raw && !slack && plan.isPlain(number) && plan.sizeOf(number) <= MAX_PLAIN_SIZE;
+}
+
 export function packPlainFiles(
   plan: Plan,
   numbers: readonly number[],
@@ -51,8 +65,10 @@ export function packPlainFiles(
     cells[at + CELL.folder] = indexes.get(folder)!;
     cells[at + CELL.id] = rows.cell(number, COLUMN.id);
     cells[at + CELL.size] = rows.cell(number, COLUMN.size);
-    cells[at + CELL.offset] = rows.cell(number, COLUMN.location) - folder.diskStart;
-    for (let word = 0; word < TIME_WORDS; word++) cells[at + CELL.times + word] = rows.timeWord(number, word);
+    cells[at + CELL.offset] = rows.isResident(number)
+      ? RESIDENT
+      : rows.cell(number, COLUMN.location) - folder.diskStart;
+    rows.copyTimes(number, cells, at + CELL.times);
   });
   const { id: volume, listedAs } = plan.folderOf(numbers[0]).volume!;
   const folders = Array.from(
@@ -73,27 +89,28 @@ function inJson(text: string): string {
   return /[^\x20\x21\x23-\x5b\x5d-\x7e]/.test(text) ? safeJson(text).slice(1, -1) : text;
 }
 
-let buffer: Uint8Array | undefined;
+let threadBuffer: Uint8Array | undefined;
 
 class PlainCopy {
   readonly #names: string[];
   readonly #cells: Float64Array;
-  /** For each folder: where its files go on the host, and its path and output as the manifest has them. */
+  /** For each folder: where its files go on the host, and what stands before their names in their lines. */
   readonly #prefixes: { readonly host: string; readonly path: string; readonly output: string }[];
-  readonly #volume: string;
+  #written = 0;
 
   constructor(
     readonly session: Session,
     readonly context: CopyContext,
     readonly files: PlainFiles,
-    readonly lines: Lines,
+    readonly lines: LineCollector,
   ) {
     this.#names = files.names.split("/");
     this.#cells = new Float64Array(files.cells);
-    this.#volume = safeJson(files.listedAs);
-    this.#prefixes = files.folders.map(({ path, output, stagedIn }) => (
-      { host: inFolder(context.directory, `${stagedIn ?? output}/`), path: inJson(path), output: inJson(output) }
-    ));
+    this.#prefixes = files.folders.map(({ path, output, stagedIn }) => ({
+      host: inFolder(context.directory, `${stagedIn ?? output}/`),
+      path: `,"volume":${safeJson(files.listedAs)},"path":"${inJson(path)}/`,
+      output: `,"status":"ok","output":"${inJson(output)}/`,
+    }));
   }
 
   #cell(file: number, cell: number): number {
@@ -115,14 +132,12 @@ class PlainCopy {
       if (hash === "sha256") sha256 = digest;
       else otherHashes += `,"${hash}":${digest}`;
     }
-    // Joined and not added up, since V8 would keep each piece of a sum alive for as long as the line.
-    return [
-      `{"type":"file","number":${this.#cell(file, CELL.number)},"volume":${this.#volume},"path":"${path}/${name}"`,
-      `"size":${bytes.length},"status":"ok","output":"${output}/${name}","sha256":${sha256}`,
-      `"record":${this.#cell(file, CELL.id)},"deleted":false,"created":"${formatTime(times[0])}"`,
-      `"modified":"${formatTime(times[1])}","changed":"${formatTime(times[2])}"`,
-      `"accessed":"${formatTime(times[3])}"${otherHashes}}\n`,
-    ].join();
+    return `{"type":"file","number":${
+      this.#cell(file, CELL.number)
+    }${path}${name}","size":${bytes.length}${output}${name}` +
+      `","sha256":${sha256},"record":${this.#cell(file, CELL.id)},"deleted":false,"created":"${formatTime(times[0])}` +
+      `","modified":"${formatTime(times[1])}","changed":"${formatTime(times[2])}` +
+      `","accessed":"${formatTime(times[3])}"${otherHashes}}\n`;
   }
 
   /** False if the host refuses it. The usual way then meets the same refusal, and describes it. */
@@ -160,31 +175,48 @@ class PlainCopy {
     this.lines.add(copyWhole(this.session, this.context, { item, ...placing }));
   }
 
+  #copy(file: number, bytes: Uint8Array | undefined): void {
+    if (bytes?.length === this.#cell(file, CELL.size) && this.#write(file, bytes)) this.#written += bytes.length;
+    else this.#copyTheUsualWay(file);
+  }
+
+  #endOf(file: number): number {
+    return this.#cell(file, CELL.offset) + this.#cell(file, CELL.size);
+  }
+
+  /** Copies a file in one piece and those that lie close behind it. Gives the next file. */
+  #copyNeighbours(volume: Reader, first: number, buffer: Uint8Array): number {
+    const start = this.#cell(first, CELL.offset);
+    let [end, next] = [this.#endOf(first), first + 1];
+    for (; next < this.#names.length; next++) {
+      const offset = this.#cell(next, CELL.offset);
+      if (offset < start || offset > end + MAX_GAP || this.#endOf(next) > start + MAX_READ) break;
+      end = Math.max(end, this.#endOf(next));
+    }
+    const bytes = buffer.subarray(0, Math.max(0, Math.min(roundUp(end - start, PAGE), volume.size - start)));
+    const bad = volume.salvageSync(start, bytes);
+    for (let file = first; file < next; file++) {
+      const [at, size] = [this.#cell(file, CELL.offset) - start, this.#cell(file, CELL.size)];
+      const isSound = at + size <= bytes.length &&
+        (bad.length === 0 || !bad.some((range) => overlaps(range, start + at, size)));
+      this.#copy(file, isSound ? bytes.subarray(at, at + size) : undefined);
+    }
+    return next;
+  }
+
   run(): void {
     const { shared } = this.context;
-    const count = this.#names.length;
-    const endOf = (file: number): number => this.#cell(file, CELL.offset) + this.#cell(file, CELL.size);
+    const buffer = threadBuffer ??= new Uint8Array(MAX_READ);
     using volume = this.session.openStream({ volume: this.files.volume });
-    for (let first = 0, next = 0; first < count && !Atomics.load(shared, SHARED.stop); first = next) {
-      const start = this.#cell(first, CELL.offset);
-      let end = endOf(next++);
-      while (next < count && this.#cell(next, CELL.offset) <= end + MAX_GAP && endOf(next) <= start + MAX_READ) {
-        end = Math.max(end, endOf(next++));
-      }
-      const bytes = (buffer ??= new Uint8Array(MAX_READ)).subarray(0, end - start);
-      const bad = end <= volume.size ? volume.salvageSync(start, bytes) : [{ offset: start, length: bytes.length }];
-      let written = 0;
-      for (let file = first; file < next; file++) {
-        const [offset, size] = [this.#cell(file, CELL.offset), this.#cell(file, CELL.size)];
-        const isSound = bad.length === 0 || !bad.some((range) => overlaps(range, offset, size));
-        if (isSound && this.#write(file, bytes.subarray(offset - start, offset - start + size))) written += size;
-        else this.#copyTheUsualWay(file);
-      }
-      Atomics.add(shared, SHARED.bytesDone, BigInt(written));
+    using resident = new ResidentFiles(this.session, this.session.media.volume(this.files.volume));
+    for (let file = 0; file < this.#names.length && !Atomics.load(shared, SHARED.stop);) {
+      if (this.#cell(file, CELL.offset) !== RESIDENT) file = this.#copyNeighbours(volume, file, buffer);
+      else this.#copy(file, resident.contentOf(this.#cell(file++, CELL.id)));
     }
+    Atomics.add(shared, SHARED.bytesDone, BigInt(this.#written));
   }
 }
 
-export function copyPlainFiles(session: Session, context: CopyContext, files: PlainFiles, lines: Lines): void {
+export function copyPlainFiles(session: Session, context: CopyContext, files: PlainFiles, lines: LineCollector): void {
   new PlainCopy(session, context, files, lines).run();
 }

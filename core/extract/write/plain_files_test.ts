@@ -13,14 +13,16 @@ async function linesOf(options, imageOptions) {
   const session = Session.open(IMAGE, { onFinding: () => {}, ...imageOptions });
   const plan = await planFiles(session, {});
   const plain = Array.from({ length: plan.count }, (_, number) => number).filter((number) => plan.isPlain(number));
+  const inOnePiece = plain.filter((number) => !plan.rows.isResident(number));
+  assert.ok(inOnePiece.length >= 3 && plain.length > inOnePiece.length);
   const directory = scratch();
   await extractFiles(session, {}, { directory, hashes: ["sha256", "md5"], ...options });
   await session.close();
   const lines = manifestOf(directory).files.filter(({ number }) => plain.includes(number));
-  return { directory, lines: lines.sort((a, b) => a.number - b.number), offset: plan.locationOf(plain[0]) };
+  return { directory, lines: lines.sort((a, b) => a.number - b.number), offset: plan.locationOf(inOnePiece[0]) };
 }
 
-Deno.test("files in one piece get the bytes and the very lines that the usual way gives", async () => {
+Deno.test("files that are resident or in one piece get the bytes and the very lines that the usual way gives", async () => {
   const [short, usual] = [await linesOf({}), await linesOf({ raw: true })];
   assert.ok(short.lines.length >= 3);
   assert.equal(JSON.stringify(short.lines), JSON.stringify(usual.lines));

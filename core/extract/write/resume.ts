@@ -8,7 +8,7 @@ import { whatIsAt } from "../../host/write.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item, Plan } from "../plan/plan.ts";
 import { type FileLine, isFileLine, readLines, type StartLine } from "../report/manifest.ts";
-import { Lines } from "./copy.ts";
+import { LineCollector, type Lines } from "./lines.ts";
 import type { OutputFolder } from "./output_folder.ts";
 import { PlannedFile } from "./planned_file.ts";
 
@@ -90,7 +90,7 @@ export function carryOver(manifest: FileHandle, resumption: Resumption): Uint8Ar
   const { plan, folder, earlier, now, keep } = resumption;
   const states = new Uint8Array(plan.count);
   const trusted = isUntouched(earlier, now);
-  let kept = new Lines();
+  const kept = new LineCollector();
   const numbers = earlier.plan.digest === now.plan.digest ? undefined : numbersByOutput(plan);
   for (const { value } of readLines(manifest)) {
     if (!isFileLine(value) || value.output === null) continue;
@@ -103,10 +103,8 @@ export function carryOver(manifest: FileHandle, resumption: Resumption): Uint8Ar
     if (intact && !trusted && !matchesImage(resumption, item, path)) throw differentImage(earlier);
     states[item.number] = intact ? EARLIER.done : EARLIER.spoilt;
     if (intact) kept.add(line);
-    if (kept.texts.length < LINES_AT_ONCE) continue;
-    keep(kept);
-    kept = new Lines();
+    if (kept.count >= LINES_AT_ONCE) keep(kept.take());
   }
-  keep(kept);
+  keep(kept.take());
   return states;
 }

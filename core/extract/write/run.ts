@@ -21,7 +21,8 @@ import {
   type StartLine,
   Tally,
 } from "../report/manifest.ts";
-import { type Lines, type Placing, SHARED } from "./copy.ts";
+import { type Placing, SHARED } from "./copy.ts";
+import type { Lines } from "./lines.ts";
 import { OutputFolder } from "./output_folder.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { carryOver, checkSameWork, EARLIER } from "./resume.ts";
@@ -103,7 +104,7 @@ class FolderRun {
   ) {}
 
   readonly #record = (lines: Lines): void => {
-    this.folder.append(lines.texts.join(""));
+    this.folder.append(new Uint8Array(lines.encoded));
     this.tally.add(lines.tally);
     this.#diskFull ||= lines.diskFull;
     this.extraction.onLines(lines);

@@ -2,10 +2,12 @@
 import { runJobs } from "../../session/jobs.ts";
 import type { Session } from "../../session/session.ts";
 import type { Folder, Plan } from "../plan/plan.ts";
-import { type CopyContext, copyLarge, type Lines, type Placing, type Task } from "./copy.ts";
+import { COLUMN } from "../plan/rows.ts";
+import { type CopyContext, copyLarge, type Placing, type Task } from "./copy.ts";
 import { type CopyInput, copyJob } from "./job.ts";
+import type { Lines } from "./lines.ts";
 import type { OutputFolder } from "./output_folder.ts";
-import { MAX_PLAIN_SIZE, packPlainFiles } from "./plain_files.ts";
+import { packPlainFiles, takesShortWay } from "./plain_files.ts";
 
 /** A job is some tens of milliseconds of work, so that this thread is never long deaf to signals and results. */
 const JOB_FILES = 512;
@@ -48,10 +50,14 @@ export function fitsOneSweep(plan: Plan, { files }: Folder): boolean {
   return files.length <= SWEEP_FILES && bytesOf(plan, files.filter((number) => !isLarge(plan, number))) <= SWEEP_BYTES;
 }
 
-/** Folders follow each other as their first files do on the disk. Large files are left out. */
+/**
+ * Folders follow each other as the records of their first files do. Files that were made at about the same time mostly lie
+ * together, though those of one folder may be spread over the whole volume. Large files are left out.
+ */
 function* sweepsOf({ plan, output, isToDo }: Work): Generator<Sweep> {
   const folders = plan.folders.filter(({ files }) => files.length > 0);
-  folders.sort((a, b) => plan.locationOf(a.files[0]) - plan.locationOf(b.files[0]));
+  const firstRecord = ({ files }: Folder): number => plan.rows.cell(files[0], COLUMN.id);
+  folders.sort((a, b) => a.diskStart - b.diskStart || firstRecord(a) - firstRecord(b));
   let sweep: Sweep = { files: [], staged: [] };
   let bytes = 0;
   for (const folder of folders) {
@@ -78,7 +84,6 @@ function taskOf({ plan, placingOf }: Work, number: number): Task {
 /** Cuts files into jobs, in their order. There is always a last job, though it may be empty. */
 function* jobsOf(work: Work, numbers: readonly number[]): Generator<CopyInput> {
   const { plan, context, placingOf } = work;
-  const givesStoredBytes = context.settings.raw || context.settings.slack;
   let [plain, tasks, bytes]: [number[], Task[], number] = [[], [], 0];
   const take = (): CopyInput => {
     const input = { context, tasks, plain: plain.length > 0 ? packPlainFiles(plan, plain, placingOf) : undefined };
@@ -89,8 +94,7 @@ function* jobsOf(work: Work, numbers: readonly number[]): Generator<CopyInput> {
     const [folder, size] = [plan.folderOf(number), plan.sizeOf(number)];
     const isOtherVolume = plain.length > 0 && plan.folderOf(plain[0]).volume !== folder.volume;
     if (isOtherVolume || plain.length + tasks.length >= JOB_FILES || bytes >= JOB_BYTES) yield take();
-    const isPlain = !givesStoredBytes && size <= MAX_PLAIN_SIZE && plan.isPlain(number);
-    if (isPlain && work.output.stateOf(folder) === "made") plain.push(number);
+    if (takesShortWay(plan, number, context.settings) && work.output.stateOf(folder) === "made") plain.push(number);
     else tasks.push(taskOf(work, number));
     bytes += size;
   }

@@ -9,7 +9,7 @@ import { POSIX_RULES } from "../plan/names.ts";
 import type { Item } from "../plan/plan.ts";
 import { startLine } from "../report/identity.ts";
 import { type FileLine, lineText, MANIFEST, planLines, Tally } from "../report/manifest.ts";
-import { Lines } from "./copy.ts";
+import { LineCollector } from "./lines.ts";
 import { PlannedFile } from "./planned_file.ts";
 import { endLines, type Extraction, type Outcome } from "./run.ts";
 import { LARGE_FILE } from "./schedule.ts";
@@ -91,7 +91,7 @@ class MemberWriter {
 
 class TarRun {
   readonly tally = new Tally();
-  #lines = new Lines();
+  readonly #lines = new LineCollector();
   #doneBytes = 0;
 
   constructor(
@@ -101,8 +101,9 @@ class TarRun {
     readonly signal: AbortSignal,
   ) {}
 
-  note(text: string): void {
-    writing("the manifest's temporary file", () => writeAll(this.spool, encoder.encode(text)));
+  note(lines: string | Uint8Array): void {
+    const bytes = typeof lines === "string" ? encoder.encode(lines) : lines;
+    writing("the manifest's temporary file", () => writeAll(this.spool, bytes));
   }
 
   /** Once a header is out there is no way back, so whatever can refuse a file comes before it. */
@@ -128,10 +129,10 @@ class TarRun {
   }
 
   #recordLines(): void {
-    this.note(this.#lines.texts.join(""));
-    this.tally.add(this.#lines.tally);
-    this.extraction.onLines(this.#lines);
-    this.#lines = new Lines();
+    const lines = this.#lines.take();
+    this.note(new Uint8Array(lines.encoded));
+    this.tally.add(lines.tally);
+    this.extraction.onLines(lines);
   }
 
   async files(): Promise<void> {

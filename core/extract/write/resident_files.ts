@@ -1,0 +1,33 @@
+import { PlainRecord } from "../../fs/ntfs/plain_record.ts";
+import { SYSTEM_RECORD } from "../../fs/ntfs/record.ts";
+import { NtfsVolume } from "../../fs/ntfs/volume.ts";
+import type { Reader } from "../../session/reader.ts";
+import type { Session } from "../../session/session.ts";
+import type { Volume } from "../../volume/volume.ts";
+
+/** Takes content that lies inside its record from a handle on the MFT, which costs far less than opening each file. */
+export class ResidentFiles implements Disposable {
+  readonly #record: PlainRecord | undefined;
+  #mft: Reader | undefined;
+
+  constructor(readonly session: Session, readonly volume: Volume) {
+    const mft = volume.fs instanceof NtfsVolume ? volume.fs.mft : undefined;
+    this.#record = mft?.volume && new PlainRecord(new Uint8Array(mft.recordSize), mft.recordSize, mft.volume);
+  }
+
+  /** Gives nothing for any other kind of file, or if the record cannot be read. It is valid until the next call. */
+  contentOf(id: number): Uint8Array | undefined {
+    const record = this.#record;
+    if (!record) return undefined;
+    const mft = this.#mft ??= this.session.openStream({ volume: this.volume.id, id: SYSTEM_RECORD.mft, raw: true });
+    const { bytes, recordSize } = record;
+    const offset = id * recordSize;
+    if (offset + recordSize > mft.size || mft.salvageSync(offset, bytes).length > 0) return undefined;
+    if (!record.read(id, 0) || record.storedAs !== "resident") return undefined;
+    return bytes.subarray(record.residentOffset - offset, record.residentOffset - offset + record.size);
+  }
+
+  [Symbol.dispose](): void {
+    this.#mft?.close();
+  }
+}
