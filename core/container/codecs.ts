@@ -1,7 +1,7 @@
 import { NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
 import type { Codec } from "../base/extent/source.ts";
-import { u32 } from "../base/layout/bytes.ts";
+import { isAllZero, u32 } from "../base/layout/bytes.ts";
 import { builtin } from "../host/builtins.ts";
 import { adler32 } from "./checksum.ts";
 import { decodingError, inflate, inflateQuickly } from "./inflate.ts";
@@ -16,9 +16,25 @@ export function maxDeflatedSize(size: number): number {
   return size + Math.ceil(size / 4) + 1024;
 }
 
+/** Even a unit of a megabyte takes less than this if it is all zeros. */
+const MAX_STORED_ZEROS = 2048;
+/** The last unit that was all zeros. A writer stores each such unit alike, and they make up much of most disks. */
+let zeros: { readonly stored: Uint8Array; readonly size: number } | undefined;
+
+function isKnownAsZeros(input: Uint8Array, size: number): boolean {
+  return zeros?.size === size && zeros.stored.length === input.length &&
+    zeros.stored.every((byte, i) => byte === input[i]);
+}
+
 export const ZLIB: Codec = {
   name: "zlib",
-  decode: (input, output) => requireLength(inflate("zlib", input, output).written, output.length),
+  decode(input, output): void {
+    if (isKnownAsZeros(input, output.length)) return void output.fill(0);
+    requireLength(inflate("zlib", input, output).written, output.length);
+    if (input.length <= MAX_STORED_ZEROS && isAllZero(output)) {
+      zeros = { stored: Uint8Array.from(input), size: output.length };
+    }
+  },
 };
 
 /** For the last unit of a disk, which some writers cut at the disk's end and others fill up to `fullSize`. */

@@ -36,3 +36,17 @@ Deno.test("a codec gives exactly its unit or fails, and works again afterwards",
     }
   }
 });
+
+Deno.test("a unit of zeros is known again only by all of its stored bytes and its size", () => {
+  const stored = deflateSync(new Uint8Array(4096));
+  const decoded = (input, size) => {
+    const output = new Uint8Array(size).fill(7);
+    ZLIB.decode(input, output);
+    return output;
+  };
+  for (let round = 0; round < 2; round++) assert.deepEqual(decoded(stored, 4096), new Uint8Array(4096));
+  assert.throws(() => decoded(stored, 8192), NtError);
+  assert.throws(() => decoded(stored.with(-1, stored.at(-1) ^ 1), 4096), NtError);
+  const ones = new Uint8Array(4096).fill(1);
+  for (let round = 0; round < 2; round++) assert.deepEqual(decoded(deflateSync(ones), 4096), ones);
+});
