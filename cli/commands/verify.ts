@@ -55,9 +55,10 @@ async function verifyImage(context: Context, session: Session, json: boolean): P
   const { size, storedHashes } = session.media.disk;
   const stored: { [name in HashName]?: string } = storedHashes;
   const hasStored = Boolean(stored.md5 ?? stored.sha1);
-  const names: HashName[] = hasStored ? ["md5", "sha1"] : ["md5", "sha1", "sha256"];
+  const others: HashName[] = hasStored ? ["sha1"] : ["sha1", "sha256"];
+  const names: HashName[] = ["md5", ...others];
   using progress = new Progress(size);
-  const { digests, bad } = await hashDisk(session, names, (doneBytes) => progress.update(doneBytes));
+  const { digests, bad } = await hashDisk(session, others, (doneBytes) => progress.update(doneBytes));
   progress.clear();
   const differs = names.some((name) => stored[name] && stored[name] !== digests[name]);
   const result = differs || bad.length > 0 ? "failed" : hasStored ? "verified" : "unverified";

@@ -34,17 +34,17 @@ export class SideHashes {
   /** This many pieces may still be in use after {@linkcode SideHashes.update} has returned. */
   static readonly LAG = 8;
   readonly #id = ++lastId;
-  readonly #queue: Session;
+  readonly queue: Session;
   readonly #out: Promise<unknown>[] = [];
   #offset = 0;
 
   constructor(session: Session, readonly names: readonly HashName[]) {
-    this.#queue = session.on("hashes", 1);
-    this.#queue.pool.warmUp(1);
+    this.queue = session.on("hashes", 1);
+    this.queue.pool.warmUp(1);
   }
 
   #send(piece?: HashStep["piece"]): Promise<Digests | undefined> {
-    return this.#queue.runJob("hashStep", { id: this.#id, names: this.names, offset: this.#offset, piece });
+    return this.queue.runJob("hashStep", { id: this.#id, names: this.names, offset: this.#offset, piece });
   }
 
   /** The bytes should lie in shared memory, or all of their buffer is copied. */

@@ -8,6 +8,7 @@ import type { FileHandle } from "../../host/runtime_types.ts";
 import { whatIsAt } from "../../host/write.ts";
 import { chunksOverlapped, chunksSync, WORTH_A_POOL } from "../../session/chunks.ts";
 import { type Digests, Hashes, type HashName } from "../../session/hashes.ts";
+import { Md5 } from "../../session/md5.ts";
 import { addBadRange, type BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import { SideHashes } from "../../session/side_hashes.ts";
@@ -148,24 +149,25 @@ export class FolderCheck implements Disposable {
   }
 }
 
-/** The hashes of the whole virtual disk, with zeros for the `bad` ranges. */
+/** MD5 and the `others` of the whole virtual disk, with zeros for the `bad` ranges. */
 export async function hashDisk(
   session: Session,
-  names: readonly HashName[],
+  others: readonly HashName[],
   onProgress: (doneBytes: number) => void,
 ): Promise<{ digests: Digests; bad: BadRange[] }> {
-  using reader = session.openStream({});
-  const whole = { offset: 0, length: reader.size };
+  const whole = { offset: 0, length: session.media.disk.size };
   // MD5 takes as long as all else together, so this thread does nothing more.
-  const others = names.filter((name) => name !== "md5");
-  const side = reader.size < WORTH_A_POOL ? undefined : new SideHashes(session, others);
-  const hashes = new Hashes(side ? names.filter((name) => name === "md5") : names);
+  const side = whole.length < WORTH_A_POOL ? undefined : new SideHashes(session, others);
+  // On two cores, a third thread would take turns with this one.
+  using reader = (side && session.pool.size <= 2 ? side.queue : session).openStream({});
+  const [md5, hashes] = [new Md5(), new Hashes(side ? [] : others)];
   const bad: BadRange[] = [];
   for await (const chunk of side ? chunksOverlapped(reader, whole, SideHashes.LAG) : chunksSync(reader, whole)) {
     await side?.update(chunk.bytes);
+    md5.update(chunk.bytes);
     hashes.update(chunk.bytes);
     for (const range of chunk.bad) addBadRange(bad, range);
     onProgress(chunk.offset + chunk.bytes.length);
   }
-  return { digests: { ...hashes.digests(), ...await side?.digests() }, bad };
+  return { digests: { md5: md5.digest(), ...hashes.digests(), ...await side?.digests() }, bad };
 }
