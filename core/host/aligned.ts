@@ -14,10 +14,27 @@ const MAX_PROBED_BYTES = 2 ** 50;
 
 let bounce: Uint8Array | undefined;
 
+/** WebAssembly's memory is the only kind whose alignment is known without asking for its address. */
+function pageAligned(size: number, shared = false): Uint8Array {
+  const pages = Math.ceil(size / WASM_PAGE_BYTES);
+  return new Uint8Array(new WebAssembly.Memory({ initial: pages, maximum: pages, shared }).buffer, 0, size);
+}
+
 /** This thread's buffer for reads of whole sectors. It starts on a page boundary, as unbuffered reads require. */
 export function bounceBuffer(): Uint8Array {
-  // WebAssembly's memory is the only kind whose alignment is known without asking for its address.
-  return bounce ??= new Uint8Array(new WebAssembly.Memory({ initial: BOUNCE_BYTES / WASM_PAGE_BYTES }).buffer);
+  return bounce ??= pageAligned(BOUNCE_BYTES);
+}
+
+/**
+ * A buffer for bulk reads, which the kernel fills and empties a seventh faster if it starts on a page boundary. Each takes
+ * gigabytes of address space, so it should be kept and used again.
+ */
+export function bulkBuffer(size: number, shared = false): Uint8Array {
+  try {
+    return pageAligned(size, shared);
+  } catch {
+    return new Uint8Array(shared ? new SharedArrayBuffer(size) : new ArrayBuffer(size));
+  }
 }
 
 /** Opens a Linux device with O_DIRECT, which only Node's calls offer. Gives undefined where that is refused. */

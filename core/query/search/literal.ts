@@ -1,4 +1,5 @@
 import type { Range } from "../../base/error/error.ts";
+import { roundUp } from "../../base/layout/bytes.ts";
 import { WasmModule } from "../../base/wasm.ts";
 import { WASM } from "./assembly_wasm.ts";
 
@@ -104,7 +105,8 @@ export class Scanner {
   /** The scan looks past the bytes that it is given, by at most the length of a match and 64 bytes. */
   constructor(size: number, overshoot: number) {
     const module = new WasmModule<{ next: Next }>(WASM);
-    const base = this.#base = module.start;
+    // The kernel copies faster to the start of a page.
+    const base = this.#base = roundUp(module.start, 4096);
     this.#next = module.exports.next;
     this.bytes = module.reserve(base + size + overshoot + 64).subarray(base, base + size);
   }
