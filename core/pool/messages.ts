@@ -39,7 +39,7 @@ export interface WorkerSetup {
   readonly rows: SharedArrayBuffer;
   /** One byte, set while the worker is inside a batch. */
   readonly busy: SharedArrayBuffer;
-  /** One Int32: how many jobs the worker has answered. */
+  /** One Int32: how many jobs and batches the worker has answered. */
   readonly answered: SharedArrayBuffer;
 }
 

@@ -31,6 +31,7 @@ export class Pool implements WorkerOwner {
   #dispatchQueued = false;
   #jobsStarted = 0;
   #failedStarts = 0;
+  #callersAtWork = 0;
   #whenIdle: (() => void)[] = [];
 
   constructor(readonly workerUrl: URL, readonly size: number, readonly cacheSize: number) {}
@@ -38,6 +39,22 @@ export class Pool implements WorkerOwner {
   /** How many reads wait for a worker. */
   get backlog(): number {
     return this.#queue.length - this.#head;
+  }
+
+  /** How many workers are started for reads. */
+  get readWidth(): number {
+    return Math.max(1, this.size - this.#callersAtWork);
+  }
+
+  /** For as long as a caller keeps a core busy itself, one worker less is started for reads. */
+  leaveCoreToCaller(): Disposable {
+    this.#callersAtWork++;
+    return { [Symbol.dispose]: () => void this.#callersAtWork-- };
+  }
+
+  /** Deno leaves most messages unread until this thread really waits. While this holds, a wait takes no time. */
+  get hasUnheardAnswer(): boolean {
+    return this.workers.some((worker) => worker.hasUnheardAnswer);
   }
 
   addMedia(media: PoolMedia): void {
@@ -140,7 +157,7 @@ export class Pool implements WorkerOwner {
   #workerWithRoom(): WorkerHandle | undefined {
     let best: WorkerHandle | undefined;
     for (const worker of this.workers) if (worker.hasRoom && (!best || worker.load < best.load)) best = worker;
-    if (best?.load === 0 || this.workers.length >= this.size) return best;
+    if (best?.load === 0 || this.workers.length >= this.readWidth) return best;
     try {
       this.warmUp(this.workers.length + 1);
       return this.workers.at(-1);

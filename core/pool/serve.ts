@@ -114,6 +114,7 @@ export class Server {
     Atomics.store(this.#busy, 0, 0);
     const notes = this.#takeNotes();
     this.send(failures || notes ? { kind: "reads", slot, failures, ...notes } : slot);
+    Atomics.add(this.#answered, 0, 1);
   }
 
   #stream(key: number): CachedStream {

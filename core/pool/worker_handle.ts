@@ -98,7 +98,7 @@ export class WorkerHandle {
     return !this.#dead && this.#batches.includes(undefined);
   }
 
-  /** Whether the answer to a job is on its way here, so that waiting for it takes no time. */
+  /** Whether an answer is on its way here, so that waiting for it takes no time. */
   get hasUnheardAnswer(): boolean {
     return !this.#dead && Atomics.load(this.#answered, 0) > this.#answersHeard;
   }
@@ -190,6 +190,7 @@ export class WorkerHandle {
     if (typeof reply === "number") reply = { kind: "reads", slot: reply };
     if (reply.kind === "stop") return this.#onStopped!();
     this.hasAnswered = true;
+    this.#answersHeard++;
     for (const event of reply.events ?? []) tracer?.sink(event);
     for (const { media, finding } of reply.findings ?? []) this.owner.report(media, finding);
     this.#changeLoad(-1);
@@ -221,7 +222,6 @@ export class WorkerHandle {
   #finishJob({ id, output, failure }: JobReply): void {
     const job = this.#jobs.get(id)!;
     this.#jobs.delete(id);
-    this.#answersHeard++;
     if (failure) job.reject(unpackError(failure));
     else job.resolve(output);
   }

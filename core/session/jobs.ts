@@ -82,8 +82,8 @@ export async function* runJobs<Input, Output>(
       if (started.length === 0) return;
       if (own && usePool) await nextTurn();
       else if (!started[0].outcome) await Promise.race(out);
-      // Deno leaves most messages unread until this thread really waits, and the workers would run out of jobs.
-      while (out.size > 0 && pool.workers.some((worker) => worker.hasUnheardAnswer)) await Promise.race(out);
+      // Or the workers would run out of jobs.
+      while (out.size > 0 && pool.hasUnheardAnswer) await Promise.race(out);
       while (started[0]?.outcome) {
         const { input, outcome } = started.shift()!;
         if ("error" in outcome!) throw outcome.error;

@@ -188,14 +188,14 @@ export function copyWhole(session: Session, context: CopyContext, task: Task): F
   }
 }
 
-/** Copies one large file. The pool reads and decodes ahead, while this thread hashes and writes. */
+/** Copies one large file. The pool reads and decodes ahead, and this thread helps it between hashing and writing. */
 export async function copyLarge(session: Session, context: CopyContext, task: Task): Promise<Lines> {
   using copy = new Copy(session, context, task);
   try {
     const { transfer, writer } = copy.begin();
     // For a bare copy, handing the bytes from one core to another costs more than the second core saves.
     const isBareCopy = context.settings.hashes.length === 0 && !transfer.layout.needsDecoding;
-    await (isBareCopy ? transfer.runHere(writer.write) : transfer.run(writer.write));
+    await (isBareCopy ? transfer.runHere(writer.write) : transfer.run(writer.write, undefined, session.pool));
     return new LineCollector().add(copy.finish(transfer, writer)).take();
   } catch (error) {
     return new LineCollector().add(copy.fail(error)).take();

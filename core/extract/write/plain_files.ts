@@ -1,10 +1,11 @@
-// The short way for small files that are resident or lie in one piece. The plan knows what their lines say and where their bytes are, so none is opened,
-// and neighbours are read from the volume in one call. Any trouble sends a file the usual way.
+// The short way for small files that are resident or lie in one piece. The plan knows what their lines say and where
+// their bytes are, so none is opened, and neighbours are read in one call. Any trouble sends a file the usual way.
 import type { VolumeId } from "../../base/error/finding.ts";
 import { overlaps } from "../../base/extent/range.ts";
 import { roundUp } from "../../base/layout/bytes.ts";
 import { safeJson } from "../../base/text/escape.ts";
 import { formatTime, type Timestamp } from "../../base/text/time.ts";
+import { bulkBuffer } from "../../host/aligned.ts";
 import { builtin } from "../../host/builtins.ts";
 import { inFolder } from "../../host/paths.ts";
 import { failedWith, runtime } from "../../host/runtime.ts";
@@ -206,7 +207,7 @@ class PlainCopy {
 
   run(): void {
     const { shared } = this.context;
-    const buffer = threadBuffer ??= new Uint8Array(MAX_READ);
+    const buffer = threadBuffer ??= bulkBuffer(MAX_READ);
     using volume = this.session.openStream({ volume: this.files.volume });
     using resident = new ResidentFiles(this.session, this.session.media.volume(this.files.volume));
     for (let file = 0; file < this.#names.length && !Atomics.load(shared, SHARED.stop);) {

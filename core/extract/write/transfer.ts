@@ -3,16 +3,17 @@ import { NtError, type Range } from "../../base/error/error.ts";
 import { option } from "../../base/error/option.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { extentsOf } from "../../base/extent/range.ts";
+import { bulkBuffer } from "../../host/aligned.ts";
 import { SEEK } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
 import { writeAll } from "../../host/write.ts";
+import type { Pool } from "../../pool/pool.ts";
 import { mapExtents, spansOf } from "../../query/map.ts";
 import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
+import { readAhead, STEP_SIZE } from "./read_ahead.ts";
 
-const STEP_SIZE = 1 << 20;
-const STEPS_IN_FLIGHT = 8;
 const STEPS_PER_TURN = 16;
 const SAMPLED_EXTENTS = 64;
 /** Holes are hashed this much at a time, between looks at whether to stop. */
@@ -138,14 +139,13 @@ export function cancelled(): NtError {
 }
 
 let syncBuffer: Uint8Array | undefined;
-let spareRing: SharedArrayBuffer | undefined;
 
 /** All of a small layout in one read. The bytes last until this thread's next transfer. */
 export function readSmall(
   { reader, ranges, size }: Layout,
   hashes: readonly HashName[],
 ): { bytes: Uint8Array; bad: BadRange[]; digests: Digests } {
-  const bytes = (syncBuffer ??= new Uint8Array(STEP_SIZE)).subarray(0, size);
+  const bytes = (syncBuffer ??= bulkBuffer(STEP_SIZE)).subarray(0, size);
   const bad = reader.salvageSync(ranges[0].offset, bytes);
   return { bytes, bad, digests: hashAtOnce(hashes, bytes) };
 }
@@ -178,7 +178,7 @@ export class Transfer {
 
   #takeHere(step: Step, destination: Destination): void {
     if (step.zeros) return this.#takeZeros(step);
-    const bytes = (syncBuffer ??= new Uint8Array(STEP_SIZE)).subarray(0, step.length);
+    const bytes = (syncBuffer ??= bulkBuffer(STEP_SIZE)).subarray(0, step.length);
     this.#take(step, bytes, this.layout.reader.salvageSync(step.offset, bytes), destination);
   }
 
@@ -196,36 +196,14 @@ export class Transfer {
     }
   }
 
-  /** Reads ahead on the pool, while this thread hashes and writes. */
-  async run(destination: Destination, signal?: AbortSignal): Promise<void> {
-    const ring = spareRing ?? new SharedArrayBuffer(STEP_SIZE * STEPS_IN_FLIGHT);
-    spareRing = undefined;
-    const abandoned = new AbortController();
-    const inFlight: { step: Step; bytes?: Uint8Array; read?: Promise<BadRange[]> }[] = [];
-    const takeNext = async (): Promise<void> => {
-      const { step, bytes, read } = inFlight.shift()!;
-      const bad = await (read ?? (this.#hashed && step.length > STEP_SIZE ? nextTurn() : undefined));
+  /** Reads ahead on the pool, while this thread hashes and writes. See {@linkcode readAhead} for `pool`. */
+  async run(destination: Destination, signal?: AbortSignal, pool?: Pool): Promise<void> {
+    const { layout } = this;
+    for await (const { step, bytes, bad } of readAhead(layout.reader, layout.steps(this.#hashed), pool)) {
+      if (this.#hashed && step.length > STEP_SIZE) await nextTurn();
       if (signal?.aborted) throw cancelled();
-      if (bytes) this.#take(step, bytes, bad!, destination);
+      if (bytes) this.#take(step, bytes, bad, destination);
       else this.#takeZeros(step);
-    };
-    try {
-      let started = 0;
-      for (const step of this.layout.steps(this.#hashed)) {
-        if (inFlight.length === STEPS_IN_FLIGHT) await takeNext();
-        const bytes = step.zeros
-          ? undefined
-          : new Uint8Array(ring, started++ % STEPS_IN_FLIGHT * STEP_SIZE, step.length);
-        const read = bytes && this.layout.reader.salvage(step.offset, bytes, abandoned.signal);
-        // Its failure is thrown when its turn comes.
-        read?.catch(() => {});
-        inFlight.push({ step, bytes, read });
-      }
-      while (inFlight.length > 0) await takeNext();
-    } finally {
-      abandoned.abort();
-      await Promise.allSettled(inFlight.map(({ read }) => read));
-      spareRing = ring;
     }
   }
 }
