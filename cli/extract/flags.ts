@@ -1,3 +1,4 @@
+import { isAnyOf } from "../../core/host/mod.ts";
 import type { HashName } from "../../core/session/mod.ts";
 import { refuseIgnored } from "../arguments.ts";
 import { UsageError } from "../exit.ts";
@@ -79,6 +80,17 @@ export async function checkUsage(flags: ExtractFlags, patterns: readonly string[
   ];
   const problem = problems.find(([present]) => present);
   if (problem) throw new UsageError(problem[1]);
+  refuseOwnInputs(flags);
   if (ranges) refuseIgnored(flags, ["raw", "slack", "literal"], "with --ranges");
   await checkSelectionUsage(flags, patterns);
+}
+
+/** `--overwrite` must not cost the only copy of a key or a rescue map. */
+function refuseOwnInputs({ tar, dfxml, unlock, from, targets, mapfile, scanFile }: ExtractFlags): void {
+  const inputs = { unlock, from, targets, mapfile, "scan-file": scanFile };
+  for (const output of [tar, dfxml]) {
+    for (const [flag, paths = []] of output && output !== "-" ? Object.entries(inputs) : []) {
+      if (isAnyOf([paths].flat(), output!)) throw new UsageError(`the output would replace the file of --${flag}`);
+    }
+  }
 }

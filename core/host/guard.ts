@@ -7,16 +7,20 @@ import { canonical, folderOf, statusIfAny } from "./paths.ts";
 import { sharesBytes, storageOfInput, storageOfOutput } from "./storage.ts";
 import { type HostSystem, THIS_SYSTEM } from "./system.ts";
 
+/** Whether `path` is one of `files`, or leads to one. */
+export function isAnyOf(files: readonly string[], path: string): boolean {
+  const output = statusIfAny(path);
+  return output !== undefined && files.some((file) => {
+    const status = statusIfAny(file);
+    if (!status || status.dev !== output.dev) return false;
+    return status.ino ? status.ino === output.ino : canonical(file) === canonical(path);
+  });
+}
+
 /** Throws if `path` is one of `inputs`, or leads to one. */
 export function refuseInput(inputs: readonly string[], path: string): void {
-  const output = statusIfAny(path);
-  const isSame = (input: string): boolean => {
-    const status = statusIfAny(input);
-    if (!status || status.dev !== output!.dev) return false;
-    return status.ino ? status.ino === output!.ino : canonical(input) === canonical(path);
-  };
   if (isWindowsDevice(path)) throw new NtError(STATUS.MEDIA_WRITE_PROTECTED, `${path} is a device`, "name a file");
-  if (output && inputs.some(isSame)) {
+  if (isAnyOf(inputs, path)) {
     throw new NtError(STATUS.MEDIA_WRITE_PROTECTED, `${path} is the image that is being read`, "write elsewhere");
   }
 }
