@@ -149,12 +149,25 @@ testNeeding(FAT_TOOLS, "a large file that is shared among threads keeps its unre
   const { image } = batchVolume();
   const map = rescueMap(Deno.statSync(image).size, 7 * MIB, 10 * MIB);
   const list = scratchFile("1M 40M part");
-  const { code, out, files } = extract(image, "--ranges", "--from", list, "--mapfile", map, "--hash", "none");
-  assert.equal(code, 3);
-  assert.partialDeepStrictEqual(files[0].unreadable, [{ offset: 6 * MIB, length: 10 * MIB }]);
-  assert.equal(
-    hashOfFile(`${out}/ranges/part`),
-    sha256(Deno.readFileSync(image).fill(0, 7 * MIB, 17 * MIB).subarray(MIB, 41 * MIB)),
+  const expected = sha256(Deno.readFileSync(image).fill(0, 7 * MIB, 17 * MIB).subarray(MIB, 41 * MIB));
+  for (const hash of ["none", "sha256"]) {
+    const { code, out, files } = extract(image, "--ranges", "--from", list, "--mapfile", map, "--hash", hash);
+    assert.equal(code, 3);
+    assert.partialDeepStrictEqual(files[0].unreadable, [{ offset: 6 * MIB, length: 10 * MIB }]);
+    assert.deepEqual([hashOfFile(`${out}/ranges/part`), files[0].sha256], [
+      expected,
+      hash === "none" ? null : expected,
+    ]);
+  }
+});
+
+testNeeding(FAT_TOOLS, "find gives each large file its own hash", () => {
+  const { image, files } = batchVolume();
+  assert.deepEqual(
+    jsonLines(ntread("find", image, "large*", "--hash", "sha256", "--json").stdout).map((
+      { path, sha256 },
+    ) => [path, sha256]),
+    files.filter(({ path }) => path.startsWith("/large")).map(({ path, sha256 }) => [path, sha256]),
   );
 });
 
@@ -339,4 +352,16 @@ testNeeding(["script"], "a terminal shows a bar with the rate and the time left"
     scratch(),
   );
   assert.match(shown, /█.*\d+% {2}[\d.]+ [KMG]iB\/s {2}\d+:\d\d left.*extracted 1 file/s);
+});
+
+Deno.test("--overwrite does not replace a file that the same command reads", () => {
+  const inputs = [["--unlock", "password"], ["--from", "/resident.txt"], ["--mapfile", "0x0 + 1\n0x0 0x100000 +"]];
+  for (const [flag, content] of inputs) {
+    const path = scratchFile(content);
+    for (const output of [["--tar", path], ["-o", `${scratch()}/out`, "--dfxml", path]]) {
+      const { code, stderr } = ntread("extract", basic, flag, path, "--overwrite", ...output);
+      assert.deepEqual([code, stderr], [2, `ntread: the output would replace the file of ${flag}\n`]);
+      assert.equal(Deno.readTextFileSync(path), content);
+    }
+  }
 });

@@ -170,6 +170,8 @@ export interface FileSystem {
   foldCase(name: string): string;
   /** `wholeVolume` says that most directories will be asked for, which may make one scan the cheaper way. */
   lister(options: ListOptions, wholeVolume: boolean): Lister;
+  /** Frees what listers have kept, which must not be used again. The collector might take its time. */
+  freeScans?(): void;
   /** Maps a stream; "" is the unnamed one. Throws where Windows could not give its bytes and `view` is not raw. */
   open(id: number, stream: string, view: View): Mapper;
   /** For `stat`: what is known of an entry beyond the fields of {@linkcode Entry}. */

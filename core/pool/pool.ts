@@ -32,6 +32,7 @@ export class Pool implements WorkerOwner {
   #jobsStarted = 0;
   #failedStarts = 0;
   #callersAtWork = 0;
+  #whenAnswered: (() => void)[] = [];
   #whenIdle: (() => void)[] = [];
 
   constructor(readonly workerUrl: URL, readonly size: number, readonly cacheSize: number) {}
@@ -55,6 +56,10 @@ export class Pool implements WorkerOwner {
   /** Deno leaves most messages unread until this thread really waits. While this holds, a wait takes no time. */
   get hasUnheardAnswer(): boolean {
     return this.workers.some((worker) => worker.hasUnheardAnswer);
+  }
+
+  async hearAnswers(): Promise<void> {
+    while (this.hasUnheardAnswer) await new Promise<void>((resolve) => this.#whenAnswered.push(resolve));
   }
 
   addMedia(media: PoolMedia): void {
@@ -141,6 +146,7 @@ export class Pool implements WorkerOwner {
       this.#queue = this.#queue.slice(this.#head);
       this.#head = 0;
     }
+    if (this.#whenAnswered.length > 0) { for (const resolve of this.#whenAnswered.splice(0)) resolve(); }
     if (this.#whenIdle.length > 0 && this.#isIdle) { for (const resolve of this.#whenIdle.splice(0)) resolve(); }
   }
 

@@ -234,6 +234,7 @@ export class Gatherer {
       tree.add(rules);
       yield* this.#walk(fs, tree, links);
     }
+    fs.freeScans?.();
   }
 
   *#walk(fs: FileSystem, tree: RuleTree, links: LinkFollower): Generator<Chosen[]> {

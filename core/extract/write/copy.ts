@@ -11,6 +11,7 @@ import { OS, runtime } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
 import { discard, whatIsAt, writeError } from "../../host/write.ts";
 import type { Digests } from "../../session/hashes.ts";
+import { pause } from "../../session/long_jobs.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
@@ -188,14 +189,24 @@ export function copyWhole(session: Session, context: CopyContext, task: Task): F
   }
 }
 
-/** Copies one large file. The pool reads and decodes ahead, and this thread helps it between hashing and writing. */
-export async function copyLarge(session: Session, context: CopyContext, task: Task): Promise<Lines> {
+/**
+ * Copies one large file. Unless the workers have files of their own, they read and decode ahead, and this thread helps them
+ * between hashing and writing.
+ */
+export async function copyLarge(
+  session: Session,
+  context: CopyContext,
+  task: Task,
+  isPoolFree: boolean,
+): Promise<Lines> {
   using copy = new Copy(session, context, task);
   try {
     const { transfer, writer } = copy.begin();
     // For a bare copy, handing the bytes from one core to another costs more than the second core saves.
-    const isBareCopy = context.settings.hashes.length === 0 && !transfer.layout.needsDecoding;
-    await (isBareCopy ? transfer.runHere(writer.write) : transfer.run(writer.write, undefined, session.pool));
+    const usesPool = isPoolFree && (context.settings.hashes.length > 0 || transfer.layout.needsDecoding);
+    await (usesPool
+      ? transfer.run(writer.write, undefined, session.pool)
+      : transfer.runHere(writer.write, () => pause(session)));
     return new LineCollector().add(copy.finish(transfer, writer)).take();
   } catch (error) {
     return new LineCollector().add(copy.fail(error)).take();

@@ -1,5 +1,6 @@
 // Sharing the files of a plan among the threads.
 import { runJobs } from "../../session/jobs.ts";
+import { runLongJobs } from "../../session/long_jobs.ts";
 import type { Session } from "../../session/session.ts";
 import type { Folder, Plan } from "../plan/plan.ts";
 import { COLUMN } from "../plan/rows.ts";
@@ -102,11 +103,11 @@ function* jobsOf(work: Work, numbers: readonly number[]): Generator<CopyInput> {
 }
 
 /** Runs the jobs of each sweep. The lines of one with staged folders are recorded once those have their names. */
-async function runSweeps(work: Work, sweeps: Iterable<Sweep>, useCaller: boolean): Promise<void> {
-  const { session, plan, output, record, signal } = work;
+async function runSweeps(work: Work): Promise<void> {
+  const { session, plan, output, record, signal, useCaller } = work;
   const sweepOf = new WeakMap<CopyInput, Sweep>();
   function* inputs(): Generator<CopyInput> {
-    for (const sweep of sweeps) {
+    for (const sweep of sweepsOf(work)) {
       for (const input of jobsOf(work, plan.sortByLocation(sweep.files))) {
         sweepOf.set(input, sweep);
         yield input;
@@ -132,17 +133,24 @@ async function runSweeps(work: Work, sweeps: Iterable<Sweep>, useCaller: boolean
 /** Copies the small files in sweeps, and then the large ones. */
 export async function copyAll(work: Work): Promise<void> {
   const { session, context, plan, isToDo, record, signal, useCaller } = work;
-  await runSweeps(work, sweepsOf(work), useCaller);
+  await runSweeps(work);
   const large = plan.sortByLocation(
     plan.folders.flatMap(({ files }) => files.filter((each) => isLarge(plan, each) && isToDo(each))),
   );
   // A file with more than a thread's share would keep one worker busy after the others have finished. The pool reads
   // ahead for it instead, and one thread writes, since a host lets only one at a time write to a file.
   const share = useCaller ? bytesOf(plan, large) / Math.max(1.5, session.pool.size - 0.5) : Infinity;
-  const files = large.filter((number) => plan.sizeOf(number) <= share);
-  await runSweeps(work, files.length > 0 ? [{ files, staged: [] }] : [], false);
+  const files = large.filter((number) => plan.sizeOf(number) <= share).sort((a, b) => plan.sizeOf(b) - plan.sizeOf(a));
+  await runLongJobs(session, {
+    name: "copy",
+    items: files,
+    inputOf: (number) => ({ context, plain: undefined, tasks: [taskOf(work, number)] }),
+    runHere: useCaller ? (number) => copyLarge(session, context, taskOf(work, number), false) : undefined,
+    onDone: (_, lines) => record(lines),
+    signal,
+  });
   for (const number of large) {
     if (plan.sizeOf(number) <= share || signal.aborted) continue;
-    record(await copyLarge(session, context, taskOf(work, number)));
+    record(await copyLarge(session, context, taskOf(work, number), true));
   }
 }

@@ -14,7 +14,7 @@ import { nextTurn } from "../../session/jobs.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
 import { readAhead, STEP_SIZE } from "./read_ahead.ts";
 
-const STEPS_PER_TURN = 16;
+const STEPS_PER_TURN = 4;
 const SAMPLED_EXTENTS = 64;
 /** Holes are hashed this much at a time, between looks at whether to stop. */
 const ZERO_STEP_SIZE = 64 << 20;
@@ -187,12 +187,12 @@ export class Transfer {
     for (const step of this.layout.steps(this.#hashed)) this.#takeHere(step, destination);
   }
 
-  /** Like {@linkcode Transfer.runSync}, with pauses in which signals and timers get through. */
-  async runHere(destination: Destination): Promise<void> {
+  /** Like {@linkcode Transfer.runSync}, with a pause every few steps. */
+  async runHere(destination: Destination, pause: () => Promise<void>): Promise<void> {
     let count = 0;
     for (const step of this.layout.steps(this.#hashed)) {
       this.#takeHere(step, destination);
-      if (++count % STEPS_PER_TURN === 0) await nextTurn();
+      if (++count % STEPS_PER_TURN === 0) await pause();
     }
   }
 

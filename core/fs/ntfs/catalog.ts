@@ -142,6 +142,10 @@ export class Catalog {
     return this.#children.get(directory)?.first ?? NO_ROW;
   }
 
+  free(): void {
+    this.#rows.free();
+  }
+
   /** How many live files name this directory as their parent. */
   countIn(directory: number): number {
     const rows = this.#rows;

@@ -99,6 +99,11 @@ export class CatalogRows {
     return row;
   }
 
+  /** Gives the memory back at once. No row may be used afterwards. */
+  free(): void {
+    for (const { bytes } of this.#stores.splice(0)) (bytes.buffer as ArrayBuffer).transfer(0);
+  }
+
   #viewOf(row: number): DataView {
     return this.#stores[row >> STORE_SHIFT].view;
   }

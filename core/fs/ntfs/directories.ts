@@ -78,6 +78,10 @@ export class Directories {
     return this.#scans[Number(deleted)] = { catalog, allocation };
   }
 
+  freeScans(): void {
+    for (const scan of this.#scans.splice(0)) scan?.catalog.free();
+  }
+
   entry(id: number): Entry {
     if (this.#isOrphans(id)) return standInDirectory(id, ORPHANS);
     if (this.lostFolders.has(id)) {

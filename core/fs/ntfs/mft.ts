@@ -16,7 +16,8 @@ import { FileRecord, hasRecordMagic, RECORD, RECORD_FLAG, SYSTEM_RECORD } from "
 const MIRRORED_RECORDS = 4;
 /** Neighbouring records are mostly wanted together, so they are read and kept in blocks. */
 const RECORDS_PER_BLOCK = 16;
-const CACHED_BLOCKS = 256;
+/** More would outlive the young generation, and tens of megabytes of dropped ones would wait for a full collection. */
+const CACHED_BLOCKS = 48;
 const SCAN_BYTES = 256 << 10;
 
 interface Block {

@@ -116,6 +116,10 @@ export class NtfsVolume implements FileSystem {
     return this.#directories.lister(options, wholeVolume);
   }
 
+  freeScans(): void {
+    this.#directories.freeScans();
+  }
+
   #fileToRead(id: number, stream: string): NtfsFile {
     this.#directories.reach(id);
     const file = this.mft.file(id);

@@ -5,11 +5,12 @@ import { select } from "../../select/select.ts";
 import { type Chosen, hasContent, isOnlyRecorded, pathOfChosen, type Selection } from "../../select/selection.ts";
 import { checkHashes, type HashName } from "../../session/hashes.ts";
 import { runJobs } from "../../session/jobs.ts";
+import { runLongJobs } from "../../session/long_jobs.ts";
 import type { Session } from "../../session/session.ts";
 import { unambiguousPath } from "../../session/typed_path.ts";
 import type { SessionWorkOptions } from "../../session/work.ts";
 import type { Volume } from "../../volume/volume.ts";
-import { type HashInput, hashJob, type HashOutput } from "./hash_job.ts";
+import { type HashInput, hashJob, type HashOutput, hashWithPauses } from "./hash_job.ts";
 import { doubtOfRow, type FileInfo, fileInfo, type Row, sizeOfRow } from "../listing.ts";
 
 /** Files are hashed in disk order, but given in the order of their paths, so this many are held at a time. */
@@ -17,7 +18,7 @@ const WINDOW_ROWS = 4096;
 const WINDOW_BYTES = 4 * 2 ** 30;
 const JOB_FILES = 256;
 const JOB_BYTES = 8 << 20;
-/** The calling thread would be deaf to signals, and let the workers run dry, while it hashed a file of this size. */
+/** The calling thread would be deaf to signals, and let the workers run dry, if it hashed a file of this size in one go. */
 const LARGE_FILE = 64 << 20;
 
 /** A file, directory, link or named stream, with its volume. */
@@ -87,38 +88,47 @@ class Hasher {
       for (let bytes = 0; end < rows.length && end - start < JOB_FILES && bytes < JOB_BYTES; end++) {
         bytes += sizeOfRow(rows[end]);
       }
-      const refs = rows.slice(start, end).map(({ volume, entry, stream }) => ({
-        volume: volume.id,
-        id: entry.id,
-        stream: stream?.name,
-      }));
-      yield { refs, hashes: this.hashes, stop: this.#stop };
+      yield this.#inputOf(rows.slice(start, end));
     }
   }
 
-  async #run(rows: readonly VolumeRow[], useCaller: boolean): Promise<void> {
-    const [{ signal, onProgress }, progress] = [this.options, this.#progress];
+  #inputOf(rows: readonly VolumeRow[]): HashInput {
+    const refs = rows.map(({ volume, entry, stream }) => ({ volume: volume.id, id: entry.id, stream: stream?.name }));
+    return { refs, hashes: this.hashes, stop: this.#stop };
+  }
+
+  /** `outputs` are those of the rows from `first` on. */
+  #take(rows: readonly VolumeRow[], first: number, outputs: readonly HashOutput[]): void {
+    const progress = this.#progress;
+    outputs.forEach((hashed, i) => {
+      progress.doneBytes += sizeOfRow(rows[first + i]);
+      rows[first + i].hashed = hashed;
+    });
+    progress.doneFiles += outputs.length;
+    this.options.onProgress?.({ ...progress });
+  }
+
+  async #run(rows: readonly VolumeRow[]): Promise<void> {
+    const { session, options: { signal, useCaller = true } } = this;
+    const small = rows.filter((row) => sizeOfRow(row) < LARGE_FILE);
+    const inputs = this.#inputs(small);
     let next = 0;
-    for await (
-      const { output } of runJobs(this.session, {
-        name: "hash",
-        job: hashJob,
-        inputs: this.#inputs(rows),
-        useCaller,
-        signal,
-      })
-    ) {
-      for (const hashed of output) {
-        progress.doneBytes += sizeOfRow(rows[next]);
-        rows[next++].hashed = hashed;
-      }
-      progress.doneFiles += output.length;
-      onProgress?.({ ...progress });
+    for await (const { output } of runJobs(session, { name: "hash", job: hashJob, inputs, useCaller, signal })) {
+      this.#take(small, next, output);
+      next += output.length;
     }
+    await runLongJobs(session, {
+      name: "hash",
+      items: rows.filter((row) => sizeOfRow(row) >= LARGE_FILE).sort((a, b) => sizeOfRow(b) - sizeOfRow(a)),
+      inputOf: (row) => this.#inputOf([row]),
+      runHere: useCaller ? (row) => hashWithPauses(session, this.#inputOf([row])) : undefined,
+      onDone: (row, output) => this.#take([row], 0, output),
+      signal,
+    });
   }
 
   async hash(rows: readonly VolumeRow[]): Promise<void> {
-    const { signal, useCaller = true } = this.options;
+    const { signal } = this.options;
     const files = rows.filter((row) => row.isToBeHashed);
     // The hard links of a file are hashed once.
     const keyOf = ({ volume, entry, stream }: VolumeRow): string => `${volume.id} ${entry.id} ${stream?.name ?? ""}`;
@@ -129,12 +139,7 @@ class Hasher {
     this.#progress.totalBytes += distinct.reduce((sum, row) => sum + sizeOfRow(row), 0);
     signal?.addEventListener("abort", this.#onAbort);
     try {
-      await this.#run(distinct.filter((row) => sizeOfRow(row) < LARGE_FILE), useCaller);
-      // The largest go first, so that the workers end at about the same time.
-      await this.#run(
-        distinct.filter((row) => sizeOfRow(row) >= LARGE_FILE).sort((a, b) => sizeOfRow(b) - sizeOfRow(a)),
-        false,
-      );
+      await this.#run(distinct);
     } finally {
       signal?.removeEventListener("abort", this.#onAbort);
     }

@@ -2,10 +2,13 @@
 import { expectNtError, inContext, NtError, type PackedError, packError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
 import { hex } from "../../base/text/size.ts";
+import { bulkBuffer } from "../../host/aligned.ts";
 import { CHUNK_SIZE, chunksSync } from "../../session/chunks.ts";
 import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import type { Job } from "../../session/jobs.ts";
+import { pause } from "../../session/long_jobs.ts";
 import type { Reader } from "../../session/reader.ts";
+import type { Session } from "../../session/session.ts";
 import type { StreamRef } from "../../volume/media.ts";
 import { spansOf } from "../map.ts";
 
@@ -19,6 +22,8 @@ export interface HashInput {
 /** A stream with bytes that cannot be read has no hash. */
 export type HashOutput = Digests & { readonly failure?: PackedError };
 
+const BYTES_PER_TURN = 4 * CHUNK_SIZE;
+
 let buffer: Uint8Array | undefined;
 
 function zeroBytesOf({ mapper, size }: Reader): number {
@@ -28,27 +33,39 @@ function zeroBytesOf({ mapper, size }: Reader): number {
   );
 }
 
-function digestsOf(reader: Reader, { hashes, stop }: HashInput): Digests {
-  buffer ??= new Uint8Array(CHUNK_SIZE);
-  if (reader.size <= buffer.length) {
-    return hashAtOnce(hashes, buffer.subarray(0, reader.readSync(0, buffer.subarray(0, reader.size))));
+/** Hashes one stream, and yields wherever a caller may pause. */
+function* hashing(session: Session, ref: StreamRef, { hashes, stop }: HashInput): Generator<void, HashOutput> {
+  try {
+    using reader = session.openStream(ref);
+    const whole = buffer ??= bulkBuffer(CHUNK_SIZE);
+    if (reader.size <= whole.length) {
+      return hashAtOnce(hashes, whole.subarray(0, reader.readSync(0, whole.subarray(0, reader.size))));
+    }
+    refuseEndlessZeros(reader.size, () => zeroBytesOf(reader));
+    const running = new Hashes(hashes);
+    for (const { offset, bytes, bad: [bad] } of chunksSync(reader, { offset: 0, length: reader.size }, whole)) {
+      if (bad) throw inContext(`at byte ${hex(bad.offset)}`, bad.error);
+      if (Atomics.load(stop, 0)) throw new NtError(STATUS.CANCELLED, "it was interrupted");
+      running.update(bytes);
+      if (offset % BYTES_PER_TURN === 0) yield;
+    }
+    return running.digests();
+  } catch (error) {
+    return { failure: packError(expectNtError(error)) };
   }
-  refuseEndlessZeros(reader.size, () => zeroBytesOf(reader));
-  const running = new Hashes(hashes);
-  for (const { bytes, bad: [bad] } of chunksSync(reader, { offset: 0, length: reader.size }, buffer)) {
-    if (bad) throw inContext(`at byte ${hex(bad.offset)}`, bad.error);
-    if (Atomics.load(stop, 0)) throw new NtError(STATUS.CANCELLED, "it was interrupted");
-    running.update(bytes);
-  }
-  return running.digests();
 }
 
 export const hashJob: Job<HashInput, HashOutput[]> = (session, input) =>
   input.refs.map((ref) => {
-    try {
-      using reader = session.openStream(ref);
-      return digestsOf(reader, input);
-    } catch (error) {
-      return { failure: packError(expectNtError(error)) };
-    }
+    const steps = hashing(session, ref, input);
+    for (let step = steps.next();; step = steps.next()) if (step.done) return step.value;
   });
+
+/** The same for one large stream, on the calling thread. */
+export async function hashWithPauses(session: Session, input: HashInput): Promise<HashOutput[]> {
+  const steps = hashing(session, input.refs[0], input);
+  for (let step = steps.next();; step = steps.next()) {
+    if (step.done) return [step.value];
+    await pause(session);
+  }
+}

@@ -38,8 +38,8 @@ function secondKeyOf({ method: { mode, keySize }, bytes }: VolumeKey): Uint8Arra
   return bytes.subarray(start, start + keySize);
 }
 
-/** Small enough to stay in the processor's cache through all the steps. */
-const BATCH = 64 << 10;
+/** The runtime keeps a copy of each batch until the next collection. With larger batches, those copies reach 60 MB a thread. */
+const BATCH = 8 << 10;
 
 type Pass = (at: number, end: number, sectorSize: number, seeds: number, stored?: number) => void;
 
@@ -50,7 +50,7 @@ interface Modes {
 }
 
 /** Where the memory has the sectors being worked on, their stored form, and a seed for each. Its first page is the module's. */
-const [WORK, STORED, SEEDS] = [BATCH, 2 * BATCH, 3 * BATCH];
+const [WORK, STORED, SEEDS] = [64 << 10, (64 << 10) + BATCH, (64 << 10) + 2 * BATCH];
 
 let modes: Modes | undefined;
 
