@@ -1,5 +1,6 @@
 // The rows that copy bytes: to files, and to a pipe.
 import { e01Image, mainImage } from "./images.ts";
+import { shell } from "./measure.ts";
 import { alike, type Commands, HASH, type Places, type Row } from "./row.ts";
 import { systemImage, wofImages } from "./system_tree.ts";
 
@@ -31,11 +32,34 @@ export function extractionRows({ ntread, folder, out, outOnDisk }: Places): Row[
   });
   return [
     ofMain("1 GiB, `--hash none`", 0.85, "big.bin", "none"),
+    {
+      work: "1 GiB, `--hash none`",
+      peer: "dd",
+      target: 1.2,
+      prepare(): Commands {
+        const image = mainImage(folder);
+        const { diskOffset } = JSON.parse(shell(`${ntread} map ${image} /big.bin --json`));
+        const command = `dd if=${image} of=${out} bs=1M count=1024 iflag=skip_bytes skip=${diskOffset} status=none`;
+        const { ours } = commands(image, "big.bin", "none", false);
+        return {
+          ours: { ...ours, digest: `cat >/dev/null; cat ${out}/p0/big.bin | ${HASH}` },
+          peer: { command, digest: `cat >/dev/null; cat ${out} | ${HASH}` },
+        };
+      },
+    },
     ofMain("1 GiB, `--hash none`, cold and to disk", undefined, "big.bin", "none", true),
     ofMain("256 MiB of LZNT1, `--hash none`", 0.5, "compressed/text.txt", "none"),
     ofMain("100,000 files, `--hash none`", 0.7, "many", "none"),
     ofMain("100,000 files, SHA-256", 0.9, "many", "sha256"),
     ofMain("100,000 files, SHA-256, cold and to disk", undefined, "many", "sha256", true),
+    {
+      work: "The same with `NTREAD_ALLOW_ALL=1`",
+      peer: "7z x",
+      prepare(): Commands {
+        const { ours, ...rest } = commands(mainImage(folder), "many", "sha256", true);
+        return { ...rest, ours: { ...ours, command: `env NTREAD_ALLOW_ALL=1 ${ours.command}` } };
+      },
+    },
     ofSystem("A system's tree, SHA-256", false),
     ofSystem("A system's tree, SHA-256, cold and to disk", true),
   ];

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { assertHolds, extractInto, manifestOf, rescueMap } from "../../../fixtures/extract/support.ts";
 import { readExpected } from "../../../fixtures/ntfs/expected.ts";
-import { fixture, ntread, scratch } from "../../../fixtures/support.ts";
+import { fixture, fixtureBytes, ntread, scratch, scratchFile } from "../../../fixtures/support.ts";
 import { Session } from "../../session/session.ts";
 import { extractFiles } from "../extract.ts";
 import { planFiles } from "../plan/choose.ts";
@@ -35,6 +35,18 @@ Deno.test("files that are resident or in one piece get the bytes and the very li
   const [damaged, usualDamaged] = [await linesOf({}, { mapfile }), await linesOf({ raw: true }, { mapfile })];
   assert.deepEqual(damaged.lines.filter(({ status }) => status !== "ok").map(({ status }) => status), ["partial"]);
   assert.deepEqual(damaged.lines, usualDamaged.lines);
+});
+
+Deno.test("resident files come out although the MFT cannot be opened as a file", () => {
+  const bytes = fixtureBytes("ntfs/basic.img").slice();
+  const view = new DataView(bytes.buffer);
+  const record = view.getUint32(0x30, true) * view.getUint16(0x0b, true) * bytes[0x0d];
+  // Its $STANDARD_INFORMATION becomes an attribute of no known type.
+  bytes[record + view.getUint16(record + 0x14, true)] = 0x11;
+  const [image, out] = [scratchFile(bytes), `${scratch()}/out`];
+  assert.equal(ntread("cat", image, "--record", 0).code, 1);
+  extractInto(out, image);
+  assertHolds(out, readExpected("ntfs/basic").files);
 });
 
 Deno.test("a folder of an earlier version resumes although the same command now finds more", () => {
