@@ -27,7 +27,7 @@ export function bounceBuffer(): Uint8Array {
 
 /**
  * A buffer for bulk reads, which the kernel fills and empties a seventh faster if it starts on a page boundary. Each takes
- * gigabytes of address space, so it should be kept and used again.
+ * gigabytes of address space, so only a few should live at once.
  */
 export function bulkBuffer(size: number, shared = false): Uint8Array {
   try {

@@ -116,6 +116,15 @@ export function usnRecordLength(view: DataView, at: number, end: number = view.b
   return length >= used && length <= USN_PAGE && length <= used + 2 * USN_ALIGNMENT ? length : 0;
 }
 
+/** For a loop that makes no object of each record, like {@linkcode usnAt}. */
+export function versionAt(view: DataView, at: number): number {
+  return view.getUint8(at + V2.majorVersion);
+}
+
+export function usnAt(view: DataView, at: number): number {
+  return u64In(view, at + (versionAt(view, at) === 2 ? V2.usn : V2.usn + V3_SHIFT));
+}
+
 /** A record that {@linkcode usnRecordLength} has accepted. It reads from `view` for as long as it is used. */
 export class UsnRecord {
   readonly version: number;
@@ -124,7 +133,7 @@ export class UsnRecord {
 
   /** `offset` is where it lies in the journal. */
   constructor(readonly view: DataView, readonly at: number, readonly offset: number) {
-    this.version = view.getUint8(at + V2.majorVersion);
+    this.version = versionAt(view, at);
     this.#tail = this.version === 2 ? at : at + V3_SHIFT;
   }
 
@@ -138,7 +147,7 @@ export class UsnRecord {
   }
 
   get usn(): number {
-    return u64In(this.view, this.#tail + V2.usn);
+    return usnAt(this.view, this.at);
   }
 
   get #parentAt(): number {

@@ -2,7 +2,8 @@
 import type { Range } from "../../base/error/error.ts";
 import { overlaps } from "../../base/extent/range.ts";
 import { roundUp, viewOf } from "../../base/layout/bytes.ts";
-import { USN_PAGE, USN_V2, UsnRecord, usnRecordLength } from "../../fs/ntfs/usn_record.ts";
+import { USN_PAGE, USN_V2, usnAt, UsnRecord, usnRecordLength, versionAt } from "../../fs/ntfs/usn_record.ts";
+import { bulkBuffer } from "../../host/aligned.ts";
 import type { BadRange, Reader } from "../../session/reader.ts";
 import { spansOf } from "../map.ts";
 
@@ -82,10 +83,10 @@ class ChunkParser {
       const length = usnRecordLength(view, at, end);
       if (length === 0 ? view.getUint8(at) !== 0 : at + length > end) return;
       if (length > 0 && (isSound || this.#isWhole(at, length))) {
-        const { usn, version } = new UsnRecord(view, at, 0);
+        const usn = usnAt(view, at);
         if (this.#count > first && !follows(usn, lastUsn, endUsn)) return;
         endUsn = (lastUsn = usn) + length;
-        this.#listsRanges ||= version === 4;
+        this.#listsRanges ||= versionAt(view, at) === 4;
         starts[this.#count++] = at;
       }
       // A fragment may have been cut at any byte, and a record of 256 bytes starts with a zero.
@@ -125,7 +126,7 @@ class ChunkParser {
 
 /** Reads a journal from start to end. Holes are passed over without being read. */
 export function* journalChunks(reader: Reader): Generator<JournalChunk> {
-  const buffer = new Uint8Array(MAX_CHUNK_BYTES);
+  const buffer = bulkBuffer(MAX_CHUNK_BYTES);
   const starts = new Int32Array(MAX_CHUNK_RECORDS);
   let offset = 0;
   for (const span of spansOf(reader.mapper, { offset: 0, length: reader.size }, { hostHoles: true })) {

@@ -39,7 +39,7 @@ function secondKeyOf({ method: { mode, keySize }, bytes }: VolumeKey): Uint8Arra
 }
 
 /** The runtime keeps a copy of each batch until the next collection. With larger batches, those copies reach 60 MB a thread. */
-const BATCH = 8 << 10;
+const BATCH = 12 << 10;
 
 type Pass = (at: number, end: number, sectorSize: number, seeds: number, stored?: number) => void;
 
