@@ -1,8 +1,7 @@
 import { u48In, utf16, viewOf } from "../../base/layout/bytes.ts";
-import { fromFiletime, type Timestamp } from "../../base/text/time.ts";
-import type { Entry, Times } from "../filesystem.ts";
+import type { Entry } from "../filesystem.ts";
 import { type Facts, makeEntry, namelessName, NO_STREAMS } from "./entry.ts";
-import { FILE_NAME, STANDARD_INFORMATION, TIMES_SIZE } from "./names.ts";
+import { FILE_NAME, readTimes, TIMES_SIZE } from "./names.ts";
 
 /**
  * Where a row has its fields. The first four are doubles, and from `parent` on they are copied from the record.
@@ -34,20 +33,6 @@ function copy(from: DataView, start: number, size: number, to: DataView, at: num
   let done = 0;
   for (; done + 4 <= size; done += 4) to.setInt32(at + done, from.getInt32(start + done, true), true);
   if (done < size) to.setUint16(at + done, from.getUint16(start + done, true), true);
-}
-
-function timeAt(view: DataView, at: number): Timestamp | undefined {
-  return fromFiletime(view.getUint32(at, true), view.getUint32(at + 4, true));
-}
-
-function timesAt(view: DataView, at: number): Times {
-  const offsets = STANDARD_INFORMATION.at;
-  return {
-    created: timeAt(view, at + offsets.created),
-    modified: timeAt(view, at + offsets.modified),
-    changed: timeAt(view, at + offsets.changed),
-    accessed: timeAt(view, at + offsets.accessed),
-  };
 }
 
 function byteOf(row: number): number {
@@ -169,7 +154,7 @@ export class CatalogRows {
     };
     const units = flags >> NAME_SHIFT & 0xff;
     const name = units > 0 ? utf16(bytes, at + FIELD.name, units) : namelessName(facts.id);
-    const nameTimes = units > 0 ? timesAt(view, at + FIELD.nameTimes) : undefined;
-    return makeEntry(facts, name, timesAt(view, at + FIELD.times), nameTimes, inMetafile);
+    const nameTimes = units > 0 ? readTimes(view, at + FIELD.nameTimes) : undefined;
+    return makeEntry(facts, name, readTimes(view, at + FIELD.times), nameTimes, inMetafile);
   }
 }

@@ -1,5 +1,6 @@
 import { expectNtError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { viewOf } from "../../base/layout/bytes.ts";
 import { ATTRIBUTE, type Entry, type Link, type NamedStream, type Times } from "../filesystem.ts";
 import { type Attribute, TYPE } from "./attribute.ts";
 import type { Geometry } from "./boot.ts";
@@ -144,7 +145,7 @@ export function entryOf(file: NtfsFile, directory?: Entry, key?: FileName): Entr
   return makeEntry(
     factsOf(file, standard, links.length),
     file.id === SYSTEM_RECORD.root ? "" : own?.name ?? key?.name ?? namelessName(file.id),
-    readTimes(standard.bytes, standard.valueAt),
+    readTimes(viewOf(standard.bytes), standard.valueAt),
     own?.times,
     directory ? holdsMetafiles(directory) : own?.parent === SYSTEM_RECORD.extend,
     alias?.name,

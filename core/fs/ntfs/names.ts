@@ -1,6 +1,6 @@
 // A file's names and times. Source of the structures: libfsntfs, "New Technologies File System (NTFS)".
 import { STATUS } from "../../base/error/status.ts";
-import { u16, u32, u48, utf16 } from "../../base/layout/bytes.ts";
+import { u16, u32, u48, utf16, viewOf } from "../../base/layout/bytes.ts";
 import { field, showEnum, showFlags } from "../../base/layout/field.ts";
 import { Struct } from "../../base/layout/struct.ts";
 import { fromFiletime, type Timestamp } from "../../base/text/time.ts";
@@ -46,17 +46,17 @@ export const FILE_NAME = new Struct("$FILE_NAME", {
 /** The four times lie together and in the same order in both structures. */
 export const TIMES_SIZE = 32;
 
-function timeAt(bytes: Uint8Array, at: number): Timestamp | undefined {
-  return fromFiletime(u32(bytes, at), u32(bytes, at + 4));
+function timeAt(view: DataView, at: number): Timestamp | undefined {
+  return fromFiletime(view.getUint32(at, true), view.getUint32(at + 4, true));
 }
 
-export function readTimes(bytes: Uint8Array, at: number): Times {
+export function readTimes(view: DataView, at: number): Times {
   const offsets = STANDARD_INFORMATION.at;
   return {
-    created: timeAt(bytes, at + offsets.created),
-    modified: timeAt(bytes, at + offsets.modified),
-    changed: timeAt(bytes, at + offsets.changed),
-    accessed: timeAt(bytes, at + offsets.accessed),
+    created: timeAt(view, at + offsets.created),
+    modified: timeAt(view, at + offsets.modified),
+    changed: timeAt(view, at + offsets.changed),
+    accessed: timeAt(view, at + offsets.accessed),
   };
 }
 
@@ -83,7 +83,7 @@ export class FileName {
   }
 
   get times(): Times {
-    return readTimes(this.bytes, this.at + FILE_NAME.at.created);
+    return readTimes(viewOf(this.bytes), this.at + FILE_NAME.at.created);
   }
 
   /** In bytes, with the name. */
