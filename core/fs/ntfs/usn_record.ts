@@ -98,22 +98,26 @@ const V3_SHIFT = USN_V3.size - USN_V2.size;
 
 /** The length that a header at `at` gives its record, or 0 if it is no header. The record may end past the view. */
 export function usnRecordLength(view: DataView, at: number, end: number = view.byteLength): number {
-  if (at + USN_V2.size > end) return 0;
-  const version = view.getInt32(at + V2.majorVersion, true);
-  let used: number;
-  if (version === 2 || version === 3) {
-    const shift = version === 2 ? 0 : V3_SHIFT;
-    if (at + USN_V2.size + shift > end) return 0;
-    const nameLength = view.getUint16(at + shift + V2.nameLength, true);
-    const nameOffset = view.getUint16(at + shift + V2.nameOffset, true);
-    if (nameOffset !== USN_V2.size + shift || nameLength > MAX_NAME_BYTES || nameLength & 1) return 0;
-    used = nameOffset + nameLength;
-  } else if (version === 4 && at + USN_V4.size <= end) {
-    if (view.getUint16(at + USN_V4.at.extentSize, true) !== EXTENT_SIZE) return 0;
-    used = USN_V4.size + EXTENT_SIZE * view.getUint16(at + USN_V4.at.extents, true);
-  } else return 0;
+  const version = at + V2.record <= end ? view.getInt32(at + V2.majorVersion, true) : 0;
+  if (version < 2 || version > 4) return 0;
   const length = view.getInt32(at, true);
-  return length >= used && length <= USN_PAGE && length <= used + 2 * USN_ALIGNMENT ? length : 0;
+  const headerSize = version === 2 ? USN_V2.size : version === 3 ? USN_V3.size : USN_V4.size;
+  if (length < headerSize || length > USN_PAGE) return 0;
+  // A header that is cut short can be checked no further, and must not pass for junk.
+  if (at + headerSize > end) return length;
+  let used = headerSize;
+  if (version === 4) {
+    if (view.getUint16(at + USN_V4.at.extentSize, true) !== EXTENT_SIZE) return 0;
+    used += EXTENT_SIZE * view.getUint16(at + USN_V4.at.extents, true);
+  } else {
+    const tail = at + headerSize - USN_V2.size;
+    const nameLength = view.getUint16(tail + V2.nameLength, true);
+    if (view.getUint16(tail + V2.nameOffset, true) !== headerSize || nameLength > MAX_NAME_BYTES || nameLength & 1) {
+      return 0;
+    }
+    used += nameLength;
+  }
+  return length >= used && length <= used + 2 * USN_ALIGNMENT ? length : 0;
 }
 
 /** For a loop that makes no object of each record, like {@linkcode usnAt}. */

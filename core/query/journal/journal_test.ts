@@ -253,3 +253,14 @@ Deno.test("the table says what the records say, whatever their numbers and names
     assert.deepEqual(ntread("journal", path).stdout.split("\n"), [...expected, ""]);
   }
 });
+
+Deno.test("a journal that ends inside a record is a loss, as soon as that record's version can be seen", async () => {
+  for (const version of [2, 3, 4]) {
+    const change = { file: [64, 1], parent: ROOT, name: "name" };
+    const { bytes, offsets: [, last] } = buildJournal([change, { ...change, version }]);
+    for (let end = last + 8; end < bytes.length; end++) {
+      const { records, findings } = await read(bytes.subarray(0, end));
+      assert.deepEqual([records.length, findings], [1, ["loss: the journal ends inside the record at 0x48"]], `${end}`);
+    }
+  }
+});
