@@ -14,7 +14,7 @@ import { type HashInput, hashJob, type HashOutput, hashWithPauses } from "./hash
 import { doubtOfRow, type FileInfo, fileInfo, type Row, sizeOfRow } from "../listing.ts";
 
 /** Files are hashed in disk order, but given in the order of their paths, so this many are held at a time. */
-const WINDOW_ROWS = 4096;
+const WINDOW_ROWS = 2048;
 const WINDOW_BYTES = 4 * 2 ** 30;
 const JOB_FILES = 256;
 const JOB_BYTES = 8 << 20;
