@@ -137,14 +137,24 @@ export function bodyName(path: string): string {
   return PLAIN_BODY_PATH.test(path) ? path : escapeText(path).replace(/[%|]/g, encodeURIComponent);
 }
 
-function bodyTimes({ accessed, modified, changed, created }: Times): string {
-  return `${accessed?.seconds ?? 0}|${modified?.seconds ?? 0}|${changed?.seconds ?? 0}|${created?.seconds ?? 0}`;
+/** Files that follow each other were often made in the same second, so the text is kept for the next. */
+function bodyTimesWriter(): (times: Times) => string {
+  let [a, m, c, b] = [0, 0, 0, 0];
+  let text = "0|0|0|0";
+  return ({ accessed, modified, changed, created }) => {
+    if (a === accessed?.seconds && m === modified?.seconds && c === changed?.seconds && b === created?.seconds) {
+      return text;
+    }
+    [a, m, c, b] = [accessed?.seconds ?? 0, modified?.seconds ?? 0, changed?.seconds ?? 0, created?.seconds ?? 0];
+    return text = [a, m, c, b].join("|");
+  };
 }
 
 /** The Sleuth Kit's body file, version 3. As in `fls -m`, the times kept with an NTFS name get a line of their own. */
 function bodyfileListing<Listed extends Row>(
   { pathOf, md5Of }: Omit<RowReader<Listed, FileInfo>, "moreColumns">,
 ): ListingFormat<Listed> {
+  const [ownTimes, nameTimes] = [bodyTimesWriter(), bodyTimesWriter()];
   return {
     sorted: false,
     line(row): string {
@@ -153,9 +163,9 @@ function bodyfileListing<Listed extends Row>(
       const middle = `${entry.deleted ? " (deleted)" : ""}|${entry.id}|${BODY_MODES[typeOfRow(row)]}|0|0|${
         sizeOfRow(row)
       }|`;
-      const line = `${md5Of?.(row) ?? 0}|${name}${middle}${bodyTimes(entry.times)}`;
+      const line = `${md5Of?.(row) ?? 0}|${name}${middle}${ownTimes(entry.times)}`;
       return entry.nameTimes && !row.stream
-        ? `${line}\n0|${name} ($FILE_NAME)${middle}${bodyTimes(entry.nameTimes)}`
+        ? `${line}\n0|${name} ($FILE_NAME)${middle}${nameTimes(entry.nameTimes)}`
         : line;
     },
   };

@@ -46,8 +46,17 @@ export const FILE_NAME = new Struct("$FILE_NAME", {
 /** The four times lie together and in the same order in both structures. */
 export const TIMES_SIZE = 32;
 
+/** Several of a file's eight times are mostly the same. */
+let [lastLow, lastHigh] = [0, 0];
+let lastTime: Timestamp | undefined;
+
 function timeAt(view: DataView, at: number): Timestamp | undefined {
-  return fromFiletime(view.getUint32(at, true), view.getUint32(at + 4, true));
+  const low = view.getInt32(at, true);
+  const high = view.getInt32(at + 4, true);
+  if (low === lastLow && high === lastHigh) return lastTime;
+  lastLow = low;
+  lastHigh = high;
+  return lastTime = fromFiletime(low >>> 0, high >>> 0);
 }
 
 export function readTimes(view: DataView, at: number): Times {
