@@ -89,8 +89,9 @@ export async function checkUsage(flags: ExtractFlags, patterns: readonly string[
 function refuseOwnInputs({ tar, dfxml, unlock, from, targets, mapfile, scanFile }: ExtractFlags): void {
   const inputs = { unlock, from, targets, mapfile, "scan-file": scanFile };
   for (const output of [tar, dfxml]) {
-    for (const [flag, paths = []] of output && output !== "-" ? Object.entries(inputs) : []) {
-      if (isAnyOf([paths].flat(), output!)) throw new UsageError(`the output would replace the file of --${flag}`);
+    if (!output || output === "-") continue;
+    for (const [flag, paths = []] of Object.entries(inputs)) {
+      if (isAnyOf([paths].flat(), output)) throw new UsageError(`the output would replace the file of --${flag}`);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { viewOf } from "../../core/base/mod.ts";
 import {
   type AnnotatedField,
   type Annotation,
@@ -51,7 +52,7 @@ export class HexPrinter {
 
   /** Calls follow one another, and meet at multiples of sixteen. */
   print(offset: number, bytes: Uint8Array, bad: readonly Range[] = [], structures?: readonly Annotation[]): void {
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const view = viewOf(bytes);
     const fields = structures?.flatMap(({ fields }) =>
       fields.map((each, i) => ({ ...each, style: FIELD_STYLES[i % FIELD_STYLES.length] }))
     );

@@ -1,4 +1,4 @@
-import { byteCharacter } from "../../core/base/mod.ts";
+import { byteCharacter, viewOf } from "../../core/base/mod.ts";
 import type { Range } from "../../core/mod.ts";
 
 const ROW = 16;
@@ -48,7 +48,7 @@ export class XxdFormatter {
 
   #wholeRows(at: number, address: number, bytes: Uint8Array): number {
     const digits = this.#digits, text = this.#text;
-    const input = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const input = viewOf(bytes);
     const output = new DataView(this.#output.buffer);
     // What the rows have in common is laid down first, by doubling copies.
     const blank = `${address.toString(16).padStart(MIN_DIGITS, "0")}:${" ".repeat(AFTER_ADDRESS - 2)}\n`;

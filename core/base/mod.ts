@@ -4,7 +4,7 @@ export { expectNtError, inContext, messageOf, type Range, toNtError } from "./er
 export { describeFinding, type Finding, loss, notice, type Report, type VolumeId } from "./error/finding.ts";
 export { nameOptionsAsFlags } from "./error/option.ts";
 export { overlaps } from "./extent/range.ts";
-export { roundDown, roundUp } from "./layout/bytes.ts";
+export { roundDown, roundUp, viewOf } from "./layout/bytes.ts";
 export { field, label } from "./layout/field.ts";
 export type { AnnotatedField, Annotation } from "./layout/struct.ts";
 export { byteCharacter, type ByteClass, byteClass } from "./text/byte_class.ts";

@@ -1,6 +1,6 @@
 import { toNtError } from "../base/error/error.ts";
 import { type NtStatus, STATUS } from "../base/error/status.ts";
-import { roundUp } from "../base/layout/bytes.ts";
+import { roundUp, viewOf } from "../base/layout/bytes.ts";
 import type { Entry } from "../fs/filesystem.ts";
 import { resolvePath } from "../fs/path.ts";
 import { ACCESS, INFO_CLASS } from "./constants.ts";
@@ -114,7 +114,7 @@ function fillRows(
     const end = at + layout.name + 2 * entry.name.length;
     if (end > buffer.length && used > 0) break;
     buffer.fill(0, used, end);
-    const view = new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+    const view = viewOf(buffer);
     writeRow(view, at, layout, entry);
     if (end > buffer.length) return { used: buffer.length, cut: true };
     if (previous >= 0) view.setUint32(previous, at - previous, true);

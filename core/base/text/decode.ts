@@ -1,5 +1,6 @@
 import { NtError } from "../error/error.ts";
 import { STATUS } from "../error/status.ts";
+import { viewOf } from "../layout/bytes.ts";
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "utf-32le" | "utf-32be";
 
@@ -32,7 +33,7 @@ export function encodingOf(bytes: Uint8Array): Encoding {
 }
 
 function decodeUtf32(bytes: Uint8Array, little: boolean): string {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   let text = "";
   for (let at = 0; at < bytes.length; at += 4) text += String.fromCodePoint(view.getUint32(at, little));
   return text;

@@ -5,6 +5,7 @@ import { overlaps } from "../../base/extent/range.ts";
 import { roundUp } from "../../base/layout/bytes.ts";
 import { safeJson } from "../../base/text/escape.ts";
 import { formatTime, type Timestamp } from "../../base/text/time.ts";
+import { PAGE } from "../../cache/page_cache.ts";
 import { bulkBuffer } from "../../host/aligned.ts";
 import { builtin } from "../../host/builtins.ts";
 import { inFolder } from "../../host/paths.ts";
@@ -24,8 +25,6 @@ const MAX_PLAIN_SIZE = 256 << 10;
 const MAX_READ = MAX_PLAIN_SIZE;
 /** Reading this much between two files is cheaper than a second call. */
 const MAX_GAP = 16 << 10;
-/** The cache lets reads of whole pages pass, where it would copy others twice. */
-const PAGE = 4096;
 /** In place of an offset. */
 const RESIDENT = -1;
 const CELL = { number: 0, folder: 1, id: 2, size: 3, offset: 4, times: 5 } as const;
@@ -133,9 +132,8 @@ class PlainCopy {
       if (hash === "sha256") sha256 = digest;
       else otherHashes += `,"${hash}":${digest}`;
     }
-    return `{"type":"file","number":${
-      this.#cell(file, CELL.number)
-    }${path}${name}","size":${bytes.length}${output}${name}` +
+    const number = this.#cell(file, CELL.number);
+    return `{"type":"file","number":${number}${path}${name}","size":${bytes.length}${output}${name}` +
       `","sha256":${sha256},"record":${this.#cell(file, CELL.id)},"deleted":false,"created":"${formatTime(times[0])}` +
       `","modified":"${formatTime(times[1])}","changed":"${formatTime(times[2])}` +
       `","accessed":"${formatTime(times[3])}"${otherHashes}}\n`;
@@ -194,6 +192,7 @@ class PlainCopy {
       if (offset < start || offset > end + MAX_GAP || this.#endOf(next) > start + MAX_READ) break;
       end = Math.max(end, this.#endOf(next));
     }
+    // The cache lets reads of whole pages pass, where it would copy others twice.
     const bytes = buffer.subarray(0, Math.max(0, Math.min(roundUp(end - start, PAGE), volume.size - start)));
     const bad = volume.salvageSync(start, bytes);
     for (let file = first; file < next; file++) {
