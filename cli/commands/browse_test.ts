@@ -201,8 +201,6 @@ testNeeding([...PTY_NEEDS, "bash"], "Ctrl-Z gives the terminal back to the shell
   // Only a shell with job control can stop a program. This one continues it when a line is typed.
   await using pty = new Pty(["bash", "-mc", '"$@"; echo "stopped with $?"; read; fg', "bash", ...NTREAD, DEMO]);
   await pty.press("", "q quit");
-  // The first frame comes just before the terminal is made raw, and the mouse is turned on just after.
-  await pty.until(() => pty.terminal.modes.mouseTrackingMode === "drag");
   await pty.send("\x1a");
   await pty.until(() => pty.screen.includes("stopped with 148"));
   const { buffer, modes } = pty.terminal;

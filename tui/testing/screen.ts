@@ -15,6 +15,8 @@ export class Screen extends Driver {
   readonly terminal: Terminal;
   /** All that Ink has written. */
   output = "";
+  /** How much of it had been written when keys stopped being echoed. */
+  rawAfter: number | undefined;
   readonly #stdout: Writable & { columns: number; rows: number };
   readonly #ink: Instance;
 
@@ -30,7 +32,8 @@ export class Screen extends Driver {
       },
     });
     this.#stdout = Object.assign(stdout, { isTTY: true, columns: width, rows: height });
-    const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode: () => {} });
+    const setRawMode = (): void => void (this.rawAfter ??= this.output.length);
+    const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode });
     this.#ink = mount(this.browser, true, { stdin, stdout: this.#stdout } as never);
   }
 

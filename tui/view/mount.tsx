@@ -13,7 +13,10 @@ export function mount(browser: Browser, colored: boolean, streams: Pick<RenderOp
   // The first frame is drawn before any hook can tell the model the size.
   const { columns, rows } = (streams.stdout ?? process.stdout) as NodeJS.WriteStream;
   browser.resize(usableSize(columns || 80, rows || 24));
-  return render(
+  // Ink makes the terminal raw only after its first frame, and a key pressed in between would be echoed over that.
+  const stdin = (streams.stdin ?? process.stdin) as NodeJS.ReadStream;
+  stdin.setRawMode(true);
+  const ink = render(
     <ThemeContext value={colored ? COLORED : PLAIN}>
       <App browser={browser} />
     </ThemeContext>,
@@ -29,4 +32,8 @@ export function mount(browser: Browser, colored: boolean, streams: Pick<RenderOp
       isScreenReaderEnabled: false,
     },
   );
+  // Ink would not undo this if its first frame failed.
+  const restore = (): void => void stdin.setRawMode(false);
+  ink.waitUntilExit().then(restore, restore);
+  return ink;
 }

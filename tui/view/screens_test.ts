@@ -156,3 +156,9 @@ Deno.test("random input at random sizes draws whole screens, and nothing from th
   const ours = /\p{Cc}\[\??[\d;]*[mAEGHJKhl]|\p{Cc}\]52;c;[\w+/=]*\p{Cc}|\n/gu;
   assert.doesNotMatch(screen.output.replace(ours, ""), /[\p{Cc}\u202e]/u);
 });
+
+Deno.test("keys stop being echoed before anything is drawn", async () => {
+  await using screen = new Screen(DEMO, { width: 80, height: 24 });
+  await screen.until(/q quit/);
+  assert.equal(screen.rawAfter, 0);
+});
