@@ -91,7 +91,7 @@ export class Pool implements WorkerOwner {
     if (this.workers.length < width && this.workers.every((worker) => worker.load > 0)) {
       this.warmUp(this.workers.length + 1);
     }
-    const worker = this.workers.reduce((best, each) => each.load < best.load ? each : best);
+    const worker = this.workers.slice(0, width).reduce((best, each) => each.load < best.load ? each : best);
     return worker.runJob({
       kind: "job",
       id: ++this.#jobsStarted,

@@ -6,7 +6,7 @@ import type { Timestamp } from "../base/text/time.ts";
 import type { View } from "../fs/filesystem.ts";
 import { compareNames } from "../fs/walk.ts";
 import { builtin } from "../host/builtins.ts";
-import { CHUNK_SIZE } from "../session/chunks.ts";
+import { CHUNK_SIZE } from "../session/read_ahead.ts";
 import { nextTurn } from "../session/jobs.ts";
 import type { Session } from "../session/session.ts";
 import { findRecord } from "../session/typed_path.ts";

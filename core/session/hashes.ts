@@ -1,5 +1,6 @@
 import { NtError } from "../base/error/error.ts";
 import { STATUS } from "../base/error/status.ts";
+import { eachOfZeros } from "../base/layout/bytes.ts";
 import { humanSize } from "../base/text/size.ts";
 import { builtin, type Hash } from "../host/builtins.ts";
 
@@ -37,6 +38,10 @@ export class Hashes {
 
   update(bytes: Uint8Array): void {
     for (const hash of this.#running) hash.update(bytes);
+  }
+
+  updateWithZeros(length: number): void {
+    if (this.#running.length > 0) eachOfZeros(length, (zeros) => this.update(zeros));
   }
 
   digests(): Digests {

@@ -1,6 +1,7 @@
-// Hashes that run on a worker, beside one that keeps the calling thread busy.
+// Hashes that run on a worker, while the calling thread does other work with the same bytes.
 import { type Digests, Hashes, type HashName } from "./hashes.ts";
 import type { Job } from "./jobs.ts";
+import type { ReadStep, Step } from "./read_ahead.ts";
 import type { Session } from "./session.ts";
 
 export interface HashStep {
@@ -8,57 +9,49 @@ export interface HashStep {
   readonly names: readonly HashName[];
   /** How many bytes have gone before. */
   readonly offset: number;
-  /** A step without one is the last. Deno would visit each element of a typed array that is sent to a worker. */
-  readonly piece?: { readonly memory: ArrayBufferLike; readonly at: number; readonly length: number };
+  /** A step of no bytes is the last. */
+  readonly length: number;
+  /** Without it, the bytes are zeros. Deno would visit each element of a typed array that is sent to a worker. */
+  readonly memory?: ArrayBufferLike;
+  readonly at?: number;
 }
 
 const running = new Map<number, { readonly hashes: Hashes; offset: number }>();
 
-export const hashStep: Job<HashStep, Digests | undefined> = (_, { id, names, offset, piece }) => {
+export const hashStep: Job<HashStep, Digests | undefined> = (_, { id, names, offset, length, memory, at }) => {
   const state = running.get(id) ?? { hashes: new Hashes(names), offset: 0 };
   // A worker that has taken a dead one's place must not give the hash of the rest.
   if (state.offset !== offset) throw new Error(`a hash has ${state.offset} bytes where ${offset} were sent`);
-  if (!piece) {
+  if (length === 0) {
     running.delete(id);
     return state.hashes.digests();
   }
   running.set(id, state);
-  state.hashes.update(new Uint8Array(piece.memory, piece.at, piece.length));
-  state.offset += piece.length;
+  if (memory) state.hashes.update(new Uint8Array(memory, at, length));
+  else state.hashes.updateWithZeros(length);
+  state.offset += length;
 };
 
 let lastId = 0;
 
-/** Several hashes of the same bytes, on a worker of their own. */
+/** Several hashes of the same bytes, on the pool's first worker. */
 export class SideHashes {
-  /** This many pieces may still be in use after {@linkcode SideHashes.update} has returned. */
-  static readonly LAG = 8;
   readonly #id = ++lastId;
-  readonly queue: Session;
-  readonly #out: Promise<unknown>[] = [];
   #offset = 0;
 
-  constructor(session: Session, readonly names: readonly HashName[]) {
-    this.queue = session.on("hashes", 1);
-    this.queue.pool.warmUp(1);
+  constructor(readonly session: Session, readonly names: readonly HashName[]) {}
+
+  #send(length: number, bytes?: Uint8Array): Promise<Digests | undefined> {
+    const [id, offset] = [this.#id, this.#offset];
+    this.#offset += length;
+    const step = { id, names: this.names, offset, length, memory: bytes?.buffer, at: bytes?.byteOffset };
+    return this.session.runJob("hashStep", step, 1);
   }
 
-  #send(piece?: HashStep["piece"]): Promise<Digests | undefined> {
-    return this.queue.runJob("hashStep", { id: this.#id, names: this.names, offset: this.#offset, piece });
-  }
-
-  /** The bytes should lie in shared memory, or all of their buffer is copied. */
-  async update(bytes: Uint8Array): Promise<void> {
-    const step = this.#send({ memory: bytes.buffer, at: bytes.byteOffset, length: bytes.length });
-    // Its failure is thrown when its turn comes.
-    step.catch(() => {});
-    this.#out.push(step);
-    this.#offset += bytes.length;
-    if (this.#out.length > SideHashes.LAG) await this.#out.shift();
-  }
+  /** For the option `share` of {@linkcode readAhead}. */
+  readonly update = ({ step, bytes }: ReadStep<Step>): Promise<unknown> => this.#send(step.length, bytes);
 
   async digests(): Promise<Digests> {
-    await Promise.all(this.#out);
-    return (await this.#send())!;
+    return (await this.#send(0))!;
   }
 }

@@ -106,3 +106,12 @@ export function lastAtOrBefore(count: number, keyOf: (index: number) => number, 
 export function hexDigits(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
+
+const ZEROS_AT_ONCE = 1 << 20;
+let zeros: Uint8Array | undefined;
+
+/** Calls `take` with `length` zeros, a piece at a time. */
+export function eachOfZeros(length: number, take: (zeros: Uint8Array) => void): void {
+  zeros ??= new Uint8Array(ZEROS_AT_ONCE);
+  for (let left = length; left > 0; left -= ZEROS_AT_ONCE) take(zeros.subarray(0, Math.min(left, ZEROS_AT_ONCE)));
+}

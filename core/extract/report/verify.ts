@@ -159,11 +159,13 @@ export async function hashDisk(
   // MD5 takes as long as all else together, so this thread does nothing more.
   const side = whole.length < WORTH_A_POOL ? undefined : new SideHashes(session, others);
   // On two cores, a third thread would take turns with this one.
-  using reader = (side && session.pool.size <= 2 ? side.queue : session).openStream({});
+  using _ = session.pool.leaveCoreToCaller();
+  using reader = session.openStream({});
   const [md5, hashes] = [new Md5(), new Hashes(side ? [] : others)];
   const bad: BadRange[] = [];
-  for await (const chunk of side ? chunksOverlapped(reader, whole, SideHashes.LAG) : chunksSync(reader, whole)) {
-    await side?.update(chunk.bytes);
+  for await (
+    const chunk of side ? chunksOverlapped(reader, whole, { share: side.update }) : chunksSync(reader, whole)
+  ) {
     md5.update(chunk.bytes);
     hashes.update(chunk.bytes);
     for (const range of chunk.bad) addBadRange(bad, range);

@@ -128,7 +128,7 @@ class Copy implements Disposable {
   finish(transfer: Transfer, writer: SparseWriter): FileLine {
     writer.endAt(transfer.layout.size);
     this.#close();
-    return this.#publish(transfer.bad, transfer.hashes.digests());
+    return this.#publish(transfer.bad, transfer.digests());
   }
 
   /** Does it all on this thread. */
@@ -189,10 +189,7 @@ export function copyWhole(session: Session, context: CopyContext, task: Task): F
   }
 }
 
-/**
- * Copies one large file. Unless the workers have files of their own, they read and decode ahead, and this thread helps them
- * between hashing and writing.
- */
+/** Copies one large file, with the help of the workers unless they have files of their own. */
 export async function copyLarge(
   session: Session,
   context: CopyContext,
@@ -205,7 +202,7 @@ export async function copyLarge(
     // For a bare copy, handing the bytes from one core to another costs more than the second core saves.
     const usesPool = isPoolFree && (context.settings.hashes.length > 0 || transfer.layout.needsDecoding);
     await (usesPool
-      ? transfer.run(writer.write, undefined, session.pool)
+      ? transfer.run(writer.write, session, { useCaller: true })
       : transfer.runHere(writer.write, () => pause(session)));
     return new LineCollector().add(copy.finish(transfer, writer)).take();
   } catch (error) {

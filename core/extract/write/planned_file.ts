@@ -1,6 +1,7 @@
 // A planned file on the side of the image: opening it, and what the manifest says of it.
 import { expectNtError, NtError } from "../../base/error/error.ts";
 import { STATUS } from "../../base/error/status.ts";
+import { eachOfZeros } from "../../base/layout/bytes.ts";
 import { grouped } from "../../base/text/size.ts";
 import { timeOrNull } from "../../base/text/time.ts";
 import type { Times } from "../../fs/filesystem.ts";
@@ -13,7 +14,7 @@ import { chooseVolume } from "../../session/target.ts";
 import { doubtOfStream } from "../../volume/doubt.ts";
 import type { Item } from "../plan/plan.ts";
 import { faultOf, type FileLine, type Settings, type Status } from "../report/manifest.ts";
-import { eachOfZeros, Layout, Transfer } from "./transfer.ts";
+import { Layout, Transfer } from "./transfer.ts";
 
 const NO_TIMES: Times = { created: undefined, modified: undefined, changed: undefined, accessed: undefined };
 

@@ -1,5 +1,6 @@
 // An extraction as one tar stream, with the manifest as its last member.
 import { expectNtError, type Range } from "../../base/error/error.ts";
+import { eachOfZeros } from "../../base/layout/bytes.ts";
 import { guardOutput } from "../../host/guard.ts";
 import { temporaryPath } from "../../host/paths.ts";
 import { type FileHandle, runtime, SEEK } from "../../host/runtime.ts";
@@ -14,7 +15,7 @@ import { PlannedFile } from "./planned_file.ts";
 import { endLines, type Extraction, type Outcome } from "./run.ts";
 import { LARGE_FILE } from "./schedule.ts";
 import { BLOCK, headersOf, type Member, paddingOf } from "./tar_format.ts";
-import { cancelled, eachOfZeros, type Layout, Transfer } from "./transfer.ts";
+import { cancelled, type Layout, Transfer } from "./transfer.ts";
 
 const BUFFER_SIZE = 256 << 10;
 /** Not every reader knows sparse members, so a few zeros are just written. */
@@ -108,7 +109,7 @@ class TarRun {
 
   /** Once a header is out there is no way back, so whatever can refuse a file comes before it. */
   async #member(item: Item): Promise<FileLine> {
-    const { session, settings, onProgress } = this.extraction;
+    const { session, settings, onProgress, useCaller } = this.extraction;
     using source = new PlannedFile(session, item, settings);
     if (item.link || item.unwritten) return source.skipped();
     let transfer: Transfer;
@@ -122,10 +123,10 @@ class TarRun {
     this.tar.begin({ name: item.output, size, modified: source.times.modified, stored });
     const writer = new MemberWriter(this.tar, stored ?? [{ offset: 0, length: size }]);
     if (size < LARGE_FILE) transfer.runSync(writer.write);
-    else await transfer.run(writer.write, this.signal);
+    else await transfer.run(writer.write, session, { signal: this.signal, useCaller });
     writer.fillTo(size);
     this.tar.pad();
-    return source.written(transfer.bad, transfer.hashes.digests());
+    return source.written(transfer.bad, transfer.digests());
   }
 
   #recordLines(): void {

@@ -7,12 +7,14 @@ import { bulkBuffer } from "../../host/aligned.ts";
 import { SEEK } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
 import { writeAll } from "../../host/write.ts";
-import type { Pool } from "../../pool/pool.ts";
 import { mapExtents, spansOf } from "../../query/map.ts";
 import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
+import { CHUNK_SIZE, readAhead, type ReadStep } from "../../session/read_ahead.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
-import { readAhead, STEP_SIZE } from "./read_ahead.ts";
+import type { Session } from "../../session/session.ts";
+import { SideHashes } from "../../session/side_hashes.ts";
+import type { SessionWorkOptions } from "../../session/work.ts";
 
 const STEPS_PER_TURN = 4;
 const SAMPLED_EXTENTS = 64;
@@ -62,7 +64,7 @@ export class Layout {
   get needsDecoding(): boolean {
     return mapExtents(this.reader.mapper, {
       offset: this.ranges[0]?.offset ?? 0,
-      length: Math.min(this.size, 16 * STEP_SIZE),
+      length: Math.min(this.size, 16 * CHUNK_SIZE),
     })
       .take(SAMPLED_EXTENTS).some(({ unit, decodedBy, container }) => unit || decodedBy || container === "compressed");
   }
@@ -84,7 +86,7 @@ export class Layout {
   /** The runs, cut to what is handled at once. */
   *steps(hashed: boolean): Generator<Step> {
     for (const { offset, length, at, zeros } of this.runs()) {
-      const stride = !zeros ? STEP_SIZE : hashed ? ZERO_STEP_SIZE : length;
+      const stride = !zeros ? CHUNK_SIZE : hashed ? ZERO_STEP_SIZE : length;
       for (let done = 0; done < length; done += stride) {
         yield { offset: offset + done, length: Math.min(stride, length - done), at: at + done, zeros };
       }
@@ -99,14 +101,6 @@ export class Layout {
   refuseEndlessHashing(): void {
     refuseEndlessZeros(this.size, () => this.zeroBytes(), `use ${option("skipHoles")} or ${option("hash", "none")}`);
   }
-}
-
-let zeroBytes: Uint8Array | undefined;
-
-/** Calls `take` with `length` zeros, a piece at a time. */
-export function eachOfZeros(length: number, take: (zeros: Uint8Array) => void): void {
-  zeroBytes ??= new Uint8Array(STEP_SIZE);
-  for (let left = length; left > 0; left -= STEP_SIZE) take(zeroBytes.subarray(0, Math.min(left, STEP_SIZE)));
 }
 
 /** Takes the output's bytes in order. What it is not given is zeros. */
@@ -145,7 +139,7 @@ export function readSmall(
   { reader, ranges, size }: Layout,
   hashes: readonly HashName[],
 ): { bytes: Uint8Array; bad: BadRange[]; digests: Digests } {
-  const bytes = (syncBuffer ??= bulkBuffer(STEP_SIZE)).subarray(0, size);
+  const bytes = (syncBuffer ??= bulkBuffer(CHUNK_SIZE)).subarray(0, size);
   const bad = reader.salvageSync(ranges[0].offset, bytes);
   return { bytes, bad, digests: hashAtOnce(hashes, bytes) };
 }
@@ -154,56 +148,76 @@ export function readSmall(
 export class Transfer {
   /** As offsets into the stream. */
   readonly bad: BadRange[] = [];
-  readonly hashes: Hashes;
-  readonly #hashed: boolean;
+  readonly #hashes: Hashes;
+  #sideDigests: Digests | undefined;
 
-  constructor(readonly layout: Layout, hashes: readonly HashName[], readonly watch?: Watcher) {
-    this.#hashed = hashes.length > 0;
-    if (this.#hashed) layout.refuseEndlessHashing();
-    this.hashes = new Hashes(hashes);
+  constructor(readonly layout: Layout, readonly hashNames: readonly HashName[], readonly watch?: Watcher) {
+    if (this.#isHashed) layout.refuseEndlessHashing();
+    this.#hashes = new Hashes(hashNames);
   }
 
-  #takeZeros({ offset, length, zeros }: Step): void {
-    if (zeros!.error) addBadRange(this.bad, { offset, length, error: zeros!.error });
-    if (this.#hashed) eachOfZeros(length, (bytes) => this.hashes.update(bytes));
+  get #isHashed(): boolean {
+    return this.hashNames.length > 0;
+  }
+
+  /** Ask once, when it has run. */
+  digests(): Digests {
+    return this.#sideDigests ?? this.#hashes.digests();
+  }
+
+  #hash({ step, bytes }: ReadStep<Step>): void {
+    if (bytes) this.#hashes.update(bytes);
+    else this.#hashes.updateWithZeros(step.length);
+  }
+
+  #write({ step, bytes, bad }: ReadStep<Step>, destination: Destination): void {
+    const { offset, length, at, zeros } = step;
+    if (zeros?.error) addBadRange(this.bad, { offset, length, error: zeros.error });
+    for (const range of bad) addBadRange(this.bad, range);
+    if (bytes) destination(at, bytes, bad.length === 1 && bad[0].length === length);
     this.watch?.(length);
   }
 
-  #take(step: Step, bytes: Uint8Array, bad: readonly BadRange[], destination: Destination): void {
-    for (const range of bad) addBadRange(this.bad, range);
-    this.hashes.update(bytes);
-    destination(step.at, bytes, bad.length === 1 && bad[0].length === bytes.length);
-    this.watch?.(bytes.length);
-  }
-
   #takeHere(step: Step, destination: Destination): void {
-    if (step.zeros) return this.#takeZeros(step);
-    const bytes = (syncBuffer ??= bulkBuffer(STEP_SIZE)).subarray(0, step.length);
-    this.#take(step, bytes, this.layout.reader.salvageSync(step.offset, bytes), destination);
+    const bytes = step.zeros ? undefined : (syncBuffer ??= bulkBuffer(CHUNK_SIZE)).subarray(0, step.length);
+    const read = { step, bytes, bad: bytes ? this.layout.reader.salvageSync(step.offset, bytes) : [] };
+    this.#hash(read);
+    this.#write(read, destination);
   }
 
-  /** Reads on this thread. */
+  /** Does it all on this thread. */
   runSync(destination: Destination): void {
-    for (const step of this.layout.steps(this.#hashed)) this.#takeHere(step, destination);
+    for (const step of this.layout.steps(this.#isHashed)) this.#takeHere(step, destination);
   }
 
   /** Like {@linkcode Transfer.runSync}, with a pause every few steps. */
   async runHere(destination: Destination, pause: () => Promise<void>): Promise<void> {
     let count = 0;
-    for (const step of this.layout.steps(this.#hashed)) {
+    for (const step of this.layout.steps(this.#isHashed)) {
       this.#takeHere(step, destination);
       if (++count % STEPS_PER_TURN === 0) await pause();
     }
   }
 
-  /** Reads ahead on the pool, while this thread hashes and writes. See {@linkcode readAhead} for `pool`. */
-  async run(destination: Destination, signal?: AbortSignal, pool?: Pool): Promise<void> {
+  /**
+   * Writes on this thread, and gives the pool the heaviest part: decoding where there is any, and otherwise hashing. With
+   * `useCaller`, this thread reads too.
+   */
+  async run(destination: Destination, session: Session, { signal, useCaller }: SessionWorkOptions): Promise<void> {
     const { layout } = this;
-    for await (const { step, bytes, bad } of readAhead(layout.reader, layout.steps(this.#hashed), pool)) {
-      if (this.#hashed && step.length > STEP_SIZE) await nextTurn();
+    const side = this.#isHashed && !layout.needsDecoding ? new SideHashes(session, this.hashNames) : undefined;
+    const reads = readAhead(layout.reader, layout.steps(this.#isHashed), {
+      size: layout.size,
+      pool: useCaller ? session.pool : undefined,
+      readsHere: useCaller && side !== undefined,
+      share: side?.update,
+    });
+    for await (const read of reads) {
+      if (this.#isHashed && read.step.length > CHUNK_SIZE) await nextTurn();
       if (signal?.aborted) throw cancelled();
-      if (bytes) this.#take(step, bytes, bad, destination);
-      else this.#takeZeros(step);
+      if (!side) this.#hash(read);
+      this.#write(read, destination);
     }
+    this.#sideDigests = await side?.digests();
   }
 }

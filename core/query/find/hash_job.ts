@@ -3,10 +3,11 @@ import { expectNtError, inContext, NtError, type PackedError, packError } from "
 import { STATUS } from "../../base/error/status.ts";
 import { hex } from "../../base/text/size.ts";
 import { bulkBuffer } from "../../host/aligned.ts";
-import { CHUNK_SIZE, chunksSync } from "../../session/chunks.ts";
+import { chunksSync } from "../../session/chunks.ts";
 import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import type { Job } from "../../session/jobs.ts";
 import { pause } from "../../session/long_jobs.ts";
+import { CHUNK_SIZE } from "../../session/read_ahead.ts";
 import type { Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { StreamRef } from "../../volume/media.ts";
