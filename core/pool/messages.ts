@@ -6,6 +6,7 @@ import type { TraceEvent } from "../base/trace/tracer.ts";
 import type { FileStamp } from "../host/stamp.ts";
 import type { VolumeSpec } from "../volume/layer.ts";
 import type { MediaSpec, StreamRef } from "../volume/media.ts";
+import type { Ticket } from "./ticket.ts";
 
 /** A batch lies in shared memory as a row of numbers for each read: far cheaper than sending objects. */
 export const READ = {
@@ -78,6 +79,8 @@ export interface JobOrder {
   readonly name: string;
   readonly media: MediaKey;
   readonly input: unknown;
+  /** If its sender has taken this, the job is answered without being run. */
+  readonly ticket: Ticket | undefined;
   readonly traceOrigin: number | undefined;
 }
 

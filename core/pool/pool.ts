@@ -4,6 +4,7 @@ import { STATUS } from "../base/error/status.ts";
 import { tracer } from "../base/trace/tracer.ts";
 import { BATCHES_PER_WORKER, MAX_BATCH_BYTES, MAX_BATCH_READS } from "./messages.ts";
 import { cancellation, type PoolMedia, type PoolRead, SEGMENT_SIZE } from "./read.ts";
+import type { Ticket } from "./ticket.ts";
 import { type Part, WorkerHandle, type WorkerOwner } from "./worker_handle.ts";
 
 /** Past this, more threads only queue up at the disk, and each costs memory. */
@@ -87,7 +88,7 @@ export class Pool implements WorkerOwner {
   }
 
   /** Runs a named job on the least busy of the first `width` workers. */
-  runJob(name: string, media: PoolMedia, input: unknown, width: number = this.size): Promise<unknown> {
+  runJob(name: string, media: PoolMedia, input: unknown, width: number = this.size, ticket?: Ticket): Promise<unknown> {
     if (this.workers.length < width && this.workers.every((worker) => worker.load > 0)) {
       this.warmUp(this.workers.length + 1);
     }
@@ -98,6 +99,7 @@ export class Pool implements WorkerOwner {
       name,
       media: media.key(),
       input,
+      ticket,
       traceOrigin: this.tracesJobs ? tracer?.origin : undefined,
     });
   }

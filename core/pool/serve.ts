@@ -19,6 +19,7 @@ import {
   type WorkerSetup,
 } from "./messages.ts";
 import { cancellation } from "./read.ts";
+import { takeTicket } from "./ticket.ts";
 
 /** Loads the code of a job by its name. The job itself runs without a pause. */
 export type JobLoader = (name: string) => Promise<(media: Media, input: unknown) => unknown>;
@@ -126,13 +127,13 @@ export class Server {
     return new CachedStream(traced("fs", "open", "the stream on this worker", () => this.#open(media).map(ref)));
   }
 
-  async #serveJob({ id, name, media, input, traceOrigin }: JobOrder): Promise<void> {
+  async #serveJob({ id, name, media, input, ticket, traceOrigin }: JobOrder): Promise<void> {
     let reply: JobReply;
     try {
       if (!this.#jobs.has(name)) this.#jobs.set(name, this.loadJob(name));
       const job = await this.#jobs.get(name)!;
       this.#trace(traceOrigin);
-      reply = { kind: "job", id, output: job(this.#open(media), input) };
+      reply = { kind: "job", id, output: !ticket || takeTicket(ticket) ? job(this.#open(media), input) : undefined };
     } catch (error) {
       reply = { kind: "job", id, failure: packError(error) };
     }

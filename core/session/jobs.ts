@@ -1,5 +1,6 @@
 import { builtin } from "../host/builtins.ts";
 import type { JobInput, JobName, JobOutput } from "../jobs.ts";
+import { newTicket, takeTicket, type Ticket } from "../pool/ticket.ts";
 import type { Media } from "../volume/media.ts";
 import { Session } from "./session.ts";
 
@@ -28,18 +29,29 @@ export interface JobPlan<Input, Output> {
   readonly useCaller: boolean;
   /** No more jobs are started once it is aborted. Those that are out are still given. */
   readonly signal?: AbortSignal;
+  /** Whether some result may keep this thread busy for the time of many jobs. The workers then get that many ahead. */
+  readonly mayHoldUp?: () => boolean;
 }
 
 /** A job ahead of the one that runs keeps a worker busy while this thread is not listening. */
 const JOBS_PER_WORKER = 3;
 /** How many results may wait for an earlier, slower job. */
 const MAX_WAITING = 64;
+const JOBS_FOR_A_HOLD_UP = 32;
 /** Work that is over this soon is not worth starting a worker for. */
 const ALONE_MILLISECONDS = 20;
 
 interface Started<Input, Output> {
   readonly input: Input;
+  /** Set while the job is left to a worker. Until the worker has begun, this thread can take it back. */
+  sent?: { readonly ticket: Ticket; readonly answered: Promise<void> };
   outcome?: { readonly output: Output } | { readonly error: unknown };
+}
+
+function takeBack(job: Started<unknown, unknown>): boolean {
+  if (!job.sent || job.outcome || !takeTicket(job.sent.ticket)) return false;
+  job.sent = undefined;
+  return true;
 }
 
 /** Lets signals and timers through. A timeout would cost a millisecond or more. */
@@ -50,7 +62,7 @@ export function nextTurn(): Promise<undefined> {
 /** Runs a job for each input on the pool, and gives the results in the order of the inputs. */
 export async function* runJobs<Input, Output>(
   session: Session,
-  { name, job, inputs, useCaller, signal }: JobPlan<Input, Output>,
+  { name, job, inputs, useCaller, signal, mayHoldUp }: JobPlan<Input, Output>,
 ): AsyncGenerator<{ readonly input: Input; readonly output: Output }> {
   const { pool, device } = session;
   const width = useCaller ? pool.size - 1 : pool.size;
@@ -66,24 +78,29 @@ export async function* runJobs<Input, Output>(
     exhausted = next.done === true;
     return exhausted ? undefined : started.at(-1);
   };
+  const send = (each: Started<Input, Output>): void => {
+    const ticket = newTicket();
+    const settle = (outcome: typeof each.outcome): void => {
+      out.delete(answered);
+      if (each.sent) each.outcome = outcome;
+    };
+    const answered = pool.runJob(name, device, each.input, width, ticket)
+      .then((output) => settle({ output: output as Output }), (error) => settle({ error }));
+    each.sent = { ticket, answered };
+    out.add(answered);
+  };
   try {
     while (true) {
       const usePool = !useCaller || pool.workers.length > 0 || performance.now() - begun > ALONE_MILLISECONDS;
-      const own = useCaller ? take() : undefined;
-      for (let next; usePool && out.size < width * JOBS_PER_WORKER && (next = take());) {
-        const sent = next;
-        const running: Promise<void> = pool.runJob(name, device, sent.input, width).then(
-          (output) => void (sent.outcome = { output: output as Output }),
-          (error) => void (sent.outcome = { error }),
-        ).finally(() => out.delete(running));
-        out.add(running);
-      }
+      const own = useCaller ? take() ?? started.find(takeBack) : undefined;
+      const room = Math.max(width * JOBS_PER_WORKER, width > 0 && mayHoldUp?.() ? JOBS_FOR_A_HOLD_UP : 0);
+      for (let next; usePool && out.size < room && (next = take());) send(next);
       if (own) own.outcome = { output: job(session, own.input) };
       if (started.length === 0) return;
       if (own && usePool) await nextTurn();
       else if (!started[0].outcome) await Promise.race(out);
       // Or the workers would run out of jobs.
-      while (out.size > 0 && pool.hasUnheardAnswer) await Promise.race(out);
+      await pool.hearAnswers();
       while (started[0]?.outcome) {
         const { input, outcome } = started.shift()!;
         if ("error" in outcome!) throw outcome.error;
@@ -91,6 +108,7 @@ export async function* runJobs<Input, Output>(
       }
     }
   } finally {
-    await Promise.all(out);
+    started.forEach(takeBack);
+    await Promise.all(started.map(({ sent }) => sent?.answered));
   }
 }

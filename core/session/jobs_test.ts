@@ -30,3 +30,29 @@ Deno.test("a worker gets new jobs as it answers, though the calling thread never
   assert(own.length > 2);
   assert.deepEqual(own.filter((number) => own.includes(number - 1)), []);
 });
+
+Deno.test("jobs that a busy worker has not begun are taken back, and it then leaves them out", async () => {
+  const image = scratchFile("a needle");
+  Deno.truncateSync(image, 2 ** 39);
+  const session = Session.open(image, { workers: 2, format: "raw" });
+  const stop = new Int32Array(new SharedArrayBuffer(4));
+  const query = await prepareQuery({ kind: "text", pattern: "needle" });
+  const input = { query, parts: [{ ref: {}, ranges: [{ offset: 0, length: 100 }] }] };
+  // With its code loaded, the worker runs this job before any later one. Hashing the disk would take many minutes.
+  await session.runJob("hash", { refs: [], hashes: [], stop }, 1);
+  const endless = session.runJob("hash", { refs: [{}], hashes: ["md5"], stop }, 1);
+  const answers = [];
+  const runJob = session.pool.runJob.bind(session.pool);
+  session.pool.runJob = (...order) => answers[answers.push(runJob(...order)) - 1];
+  const inputs = Array.from({ length: 100 }, (_, number) => ({ ...input, number }));
+  const plan = { name: "search", job: searchJob, inputs, useCaller: true, mayHoldUp: () => true };
+  const results = await Array.fromAsync(runJobs(session, plan));
+  Atomics.store(stop, 0, 1);
+  await endless;
+  assert.deepEqual(
+    results.map(({ input, output }) => [input.number, output[0].hits[0].offset]),
+    inputs.map(({ number }) => [number, 2]),
+  );
+  assert.deepEqual(await Promise.all(answers), Array(32).fill(undefined));
+  await session.close();
+});

@@ -114,9 +114,9 @@ async function* searchVolume(
   const totalBytes = streams.reduce((total, { size }) => total + size, 0);
   const onProgress = (doneBytes: number): void => options.onProgress?.({ doneBytes, totalBytes });
   const owners = new Owners(media);
-  for await (
-    const [{ volume, ref }, hits] of searchStreams(session, streams, query, { useCaller, signal, onProgress })
-  ) {
+  // To name the first hit's owner, all of its volume's files must be scanned.
+  const found = searchStreams(session, streams, query, { useCaller, signal, onProgress, isFirstHitSlow: true });
+  for await (const [{ volume, ref }, hits] of found) {
     using reader = session.openStream(ref);
     const offsetIn = volume === base ? undefined : { offsetIn: volume.id };
     for (const hit of hits) {

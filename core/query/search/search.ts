@@ -38,6 +38,8 @@ export interface SearchOptions {
   readonly signal?: AbortSignal;
   /** Gives only the first hit of each stream. */
   readonly firstOnly?: boolean;
+  /** Whether the caller will take long over the first hit. The workers go on meanwhile. */
+  readonly isFirstHitSlow?: boolean;
   /** Gets how many bytes and streams lie behind, skipped ones included. */
   readonly onProgress?: (doneBytes: number, doneStreams: number) => void;
   /** Without it, bytes that cannot be read are a loss. */
@@ -148,6 +150,7 @@ class Tracker implements Disposable {
 class SearchRun<Stream extends Haystack> implements Disposable {
   readonly #shares = new WeakMap<SearchInput, Share<Stream>[]>();
   #tracker: Tracker | undefined;
+  #hasHits = false;
 
   constructor(readonly session: Session, readonly query: PreparedQuery, readonly options: SearchOptions) {}
 
@@ -194,8 +197,11 @@ class SearchRun<Stream extends Haystack> implements Disposable {
       if (!overlapsLast) {
         tracker.reportFaults(output);
         const last = output.hits.at(-1);
-        if (last) tracker.lastEnd = last.offset + last.length;
-        if (last) yield [stream, output.hits];
+        if (last) {
+          tracker.lastEnd = last.offset + last.length;
+          this.#hasHits = true;
+          yield [stream, output.hits];
+        }
       }
       const from = overlapsLast ? tracker.lastEnd : output.resumeAt;
       if (from === undefined) continue;
@@ -205,9 +211,17 @@ class SearchRun<Stream extends Haystack> implements Disposable {
   }
 
   async *hits(streams: Iterable<Stream>): AsyncGenerator<[Stream, Hit[]]> {
-    const { useCaller = true, signal, onProgress } = this.options;
+    const { useCaller = true, signal, onProgress, isFirstHitSlow = false } = this.options;
     let [doneBytes, doneStreams] = [0, 0];
-    const plan = { name: "search", job: searchJob, inputs: this.#inputs(streams), useCaller, signal } as const;
+    const mayHoldUp = (): boolean => isFirstHitSlow && !this.#hasHits;
+    const plan = {
+      name: "search",
+      job: searchJob,
+      inputs: this.#inputs(streams),
+      useCaller,
+      signal,
+      mayHoldUp,
+    } as const;
     for await (const { input, output } of runJobs(this.session, plan)) {
       const shares = this.#shares.get(input)!;
       yield* this.#hitsOf(shares, output);
