@@ -128,7 +128,7 @@ export class PageCache {
 }
 
 /** Reads without the cache, and says why in the trace. */
-function readPast(stream: CachedStream, offset: number, target: Uint8Array, note: string, direct = false): void {
+export function readPast(stream: CachedStream, offset: number, target: Uint8Array, note: string, direct = false): void {
   const span = tracer?.begin("cache", "bypass", offset, target.length, { note });
   try {
     readInto(stream.mapper, offset, target, direct);

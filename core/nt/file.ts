@@ -32,6 +32,8 @@ export class FileObject extends KernelObject {
   readonly stream: StreamState;
   readonly synchronous: boolean;
   readonly unbuffered: boolean;
+  /** Set by our own bulk work, whose synchronous reads would only fill the cache with bytes that nobody asks for again. */
+  readsOnce = false;
   position = 0n;
   /** Set by the first cached read. Later synchronous reads take Windows' fast I/O path, which is rule C3. */
   warm = false;

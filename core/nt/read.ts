@@ -1,7 +1,7 @@
 import { NtError, toNtError } from "../base/error/error.ts";
 import { type NtStatus, STATUS, statusName } from "../base/error/status.ts";
 import { tracer } from "../base/trace/tracer.ts";
-import { readStream } from "../cache/page_cache.ts";
+import { readPast, readStream } from "../cache/page_cache.ts";
 import { PoolRead, SEGMENT_SIZE } from "../pool/read.ts";
 import { ACCESS, FILE_USE_FILE_POINTER_POSITION } from "./constants.ts";
 import type { ThreadContext } from "./context.ts";
@@ -163,7 +163,8 @@ function readSynchronously(request: Request, { buffer, length, byteOffset, key }
   if (count > 0) {
     try {
       const target = buffer!.length === count ? buffer! : buffer!.subarray(0, count);
-      readStream(thread.kernel.cache, file.stream.map(), Number(offset), target, file.unbuffered);
+      if (file.readsOnce) readPast(file.stream.map(), Number(offset), target, "these bytes are read only once");
+      else readStream(thread.kernel.cache, file.stream.map(), Number(offset), target, file.unbuffered);
     } catch (caught) {
       const error = toNtError(caught);
       request.start();

@@ -58,13 +58,15 @@ export class Reader implements Disposable {
   #asynchronous: Handle | undefined;
   #closed = false;
 
-  constructor(readonly thread: NtThread, readonly attributes: ObjectAttributes) {
+  constructor(readonly thread: NtThread, readonly attributes: ObjectAttributes, readsOnce = false) {
     this.#synchronous = openHandle(
       thread,
       attributes,
       OPTION.FILE_SYNCHRONOUS_IO_NONALERT | OPTION.FILE_NON_DIRECTORY_FILE,
     );
-    const { stream, entry } = (stateOf(thread.process).handles.get(this.#synchronous)!.object as FileObject).target;
+    const file = stateOf(thread.process).handles.get(this.#synchronous)!.object as FileObject;
+    file.readsOnce = readsOnce;
+    const { stream, entry } = file.target;
     this.mapper = stream.map().mapper;
     this.entry = entry;
     this.size = this.mapper.size;

@@ -73,6 +73,11 @@ export class Session {
     return new Reader(this.thread, this.attributesOf(ref));
   }
 
+  /** The same for one pass in large reads, which leave the cache alone. */
+  openForOnePass(ref: StreamRef): Reader {
+    return new Reader(this.thread, this.attributesOf(ref), true);
+  }
+
   open(target: Target): Reader {
     return this.openStream(refOf(target));
   }

@@ -47,6 +47,7 @@ export function extractionRows({ ntread, folder, out, outOnDisk }: Places): Row[
         };
       },
     },
+    ofMain("1 GiB, SHA-256", undefined, "big.bin", "sha256"),
     ofMain("1 GiB, `--hash none`, cold and to disk", undefined, "big.bin", "none", true),
     ofMain("256 MiB of LZNT1, `--hash none`", 0.5, "compressed/text.txt", "none"),
     ofMain("100,000 files, `--hash none`", 0.7, "many", "none"),

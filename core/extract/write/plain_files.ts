@@ -2,10 +2,8 @@
 // their bytes are, so none is opened, and neighbours are read in one call. Any trouble sends a file the usual way.
 import type { VolumeId } from "../../base/error/finding.ts";
 import { overlaps } from "../../base/extent/range.ts";
-import { roundUp } from "../../base/layout/bytes.ts";
 import { safeJson } from "../../base/text/escape.ts";
 import { formatTime, type Timestamp } from "../../base/text/time.ts";
-import { PAGE } from "../../cache/page_cache.ts";
 import { bulkBuffer } from "../../host/aligned.ts";
 import { builtin } from "../../host/builtins.ts";
 import { inFolder } from "../../host/paths.ts";
@@ -192,8 +190,7 @@ class PlainCopy {
       if (offset < start || offset > end + MAX_GAP || this.#endOf(next) > start + MAX_READ) break;
       end = Math.max(end, this.#endOf(next));
     }
-    // The cache lets reads of whole pages pass, where it would copy others twice.
-    const bytes = buffer.subarray(0, Math.max(0, Math.min(roundUp(end - start, PAGE), volume.size - start)));
+    const bytes = buffer.subarray(0, Math.max(0, Math.min(end, volume.size) - start));
     const bad = volume.salvageSync(start, bytes);
     for (let file = first; file < next; file++) {
       const [at, size] = [this.#cell(file, CELL.offset) - start, this.#cell(file, CELL.size)];
@@ -207,7 +204,7 @@ class PlainCopy {
   run(): void {
     const { shared } = this.context;
     const buffer = threadBuffer ??= bulkBuffer(MAX_READ);
-    using volume = this.session.openStream({ volume: this.files.volume });
+    using volume = this.session.openForOnePass({ volume: this.files.volume });
     using resident = new ResidentFiles(this.session, this.session.media.volume(this.files.volume));
     for (let file = 0; file < this.#names.length && !Atomics.load(shared, SHARED.stop);) {
       if (this.#cell(file, CELL.offset) !== RESIDENT) file = this.#copyNeighbours(volume, file, buffer);

@@ -31,7 +31,7 @@ export class PlannedFile implements Disposable {
   get layout(): Layout {
     if (this.#layout) return this.#layout;
     const { item: { volume, id, stream, start, size }, settings: { raw, slack, skipHoles } } = this;
-    const reader = this.#reader ??= this.session.openStream({ volume, id, stream, raw, slack });
+    const reader = this.#reader ??= this.session.openForOnePass({ volume, id, stream, raw, slack });
     if (start !== undefined && start + size > reader.size) {
       const message = `it reaches past the end of the ${volume === undefined ? "disk" : "volume"}`;
       throw new NtError(STATUS.END_OF_FILE, `${message}, which has ${grouped(reader.size)} bytes`);

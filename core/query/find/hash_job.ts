@@ -37,7 +37,7 @@ function zeroBytesOf({ mapper, size }: Reader): number {
 /** Hashes one stream, and yields wherever a caller may pause. */
 function* hashing(session: Session, ref: StreamRef, { hashes, stop }: HashInput): Generator<void, HashOutput> {
   try {
-    using reader = session.openStream(ref);
+    using reader = session.openForOnePass(ref);
     const whole = buffer ??= bulkBuffer(CHUNK_SIZE);
     if (reader.size <= whole.length) {
       return hashAtOnce(hashes, whole.subarray(0, reader.readSync(0, whole.subarray(0, reader.size))));

@@ -94,7 +94,7 @@ function searchWindow(reader: Reader, query: PreparedQuery, start: number, end: 
 
 function searchPart(session: Session, input: SearchInput, room: number, output: PartOutput): void {
   const { ref, ranges } = input.parts[output.index];
-  using reader = session.openStream(ref);
+  using reader = session.openForOnePass(ref);
   let offset = output.index === 0 ? input.from ?? 0 : 0;
   for (const range of ranges ?? [{ offset: 0, length: reader.size }]) {
     const end = Math.min(reader.size, range.offset + range.length);
