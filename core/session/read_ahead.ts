@@ -80,9 +80,6 @@ export async function* readAhead<Each extends Step>(
   /** Those that a worker has yet to answer. */
   const out = new Set<Promise<unknown>>();
   const poolIsBusy = (): boolean => readsHere || pool !== undefined && out.size >= STEPS_PER_WORKER * pool.readWidth;
-  const hearAnswers = async (): Promise<void> => {
-    while (out.size > 0 && pool?.hasUnheardAnswer) await Promise.race(out).catch(() => {});
-  };
   const start = (step: Each): Promise<ReadStep<Each>> => {
     if (step.zeros) return Promise.resolve({ step, bad: [] });
     const bytes = ring.take(step.length);
@@ -100,10 +97,10 @@ export async function* readAhead<Each extends Step>(
   };
   try {
     for (const step of steps) {
-      await hearAnswers();
+      await pool?.hearAnswers();
       while (ahead.length === maxAhead || (poolIsBusy() && ahead.length > 0 && !out.has(ahead[0]))) {
         yield await next();
-        await hearAnswers();
+        await pool?.hearAnswers();
       }
       ahead.push(start(step));
     }

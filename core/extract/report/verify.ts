@@ -156,15 +156,15 @@ export async function hashDisk(
   onProgress: (doneBytes: number) => void,
 ): Promise<{ digests: Digests; bad: BadRange[] }> {
   const whole = { offset: 0, length: session.media.disk.size };
-  // MD5 takes as long as all else together, so this thread does nothing more.
+  // MD5 takes as long as all else together, so this thread reads only when it would otherwise wait.
   const side = whole.length < WORTH_A_POOL ? undefined : new SideHashes(session, others);
-  // On two cores, a third thread would take turns with this one.
-  using _ = session.pool.leaveCoreToCaller();
   using reader = session.openStream({});
   const [md5, hashes] = [new Md5(), new Hashes(side ? [] : others)];
   const bad: BadRange[] = [];
   for await (
-    const chunk of side ? chunksOverlapped(reader, whole, { share: side.update }) : chunksSync(reader, whole)
+    const chunk of side
+      ? chunksOverlapped(reader, whole, { share: side.update, pool: session.pool })
+      : chunksSync(reader, whole)
   ) {
     md5.update(chunk.bytes);
     hashes.update(chunk.bytes);
