@@ -45,7 +45,8 @@ export default buildCommand<CatFlags, [string, string | undefined], Context>({
       using log = new BadRangeLog(session, target);
       using terminal = Deno.stdout.isTerminal() ? showInertly(stdout) : undefined;
       const output = terminal ?? stdout;
-      for await (const { offset, bytes, bad } of chunks(reader, rangeOf(session, target, reader.size, flags))) {
+      const range = rangeOf(session, target, reader.size, flags);
+      for await (const { offset, bytes, bad } of chunks(reader, range, session.pool)) {
         if (bad.length > 0 && !flags.keepGoing) {
           output.bytes(bytes.subarray(0, bad[0].offset - offset));
           throw unreadable(target, bad[0], "--keep-going writes zeros there and goes on");

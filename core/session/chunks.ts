@@ -1,4 +1,5 @@
 import type { Range } from "../base/error/error.ts";
+import type { Pool } from "../pool/pool.ts";
 import { CHUNK_SIZE, readAhead, type ReadAheadOptions } from "./read_ahead.ts";
 import type { BadRange, Reader } from "./reader.ts";
 
@@ -38,7 +39,7 @@ export async function* chunksOverlapped(
   }
 }
 
-/** Reads a range in order, whichever way is quicker for its size. */
-export function chunks(reader: Reader, range: Range): Iterable<Chunk> | AsyncIterable<Chunk> {
-  return range.length < WORTH_A_POOL ? chunksSync(reader, range) : chunksOverlapped(reader, range);
+/** Reads a range in order, whichever way is quicker for its size. This thread stands in for one worker. */
+export function chunks(reader: Reader, range: Range, pool: Pool): Iterable<Chunk> | AsyncIterable<Chunk> {
+  return range.length < WORTH_A_POOL ? chunksSync(reader, range) : chunksOverlapped(reader, range, { pool });
 }
