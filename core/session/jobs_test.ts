@@ -7,7 +7,7 @@ import { Session } from "./session.ts";
 
 Deno.test("a worker gets new jobs as it answers, though the calling thread never rests", async () => {
   const session = Session.open(scratchFile("a needle"), { workers: 2 });
-  const input = { query: await prepareQuery({ kind: "text", pattern: "needle" }), parts: [{ ref: {} }] };
+  const input = { query: await prepareQuery({ kind: "text", pattern: "needle" }), parts: [{ ref: {} }], maxHits: 9 };
   await session.pool.runJob("search", session.device, input, 1);
   const [worker] = session.pool.workers;
   // After a quiet spell, Deno stops looking for the worker's messages on each turn.
@@ -37,7 +37,7 @@ Deno.test("jobs that a busy worker has not begun are taken back, and it then lea
   const session = Session.open(image, { workers: 2, format: "raw" });
   const stop = new Int32Array(new SharedArrayBuffer(4));
   const query = await prepareQuery({ kind: "text", pattern: "needle" });
-  const input = { query, parts: [{ ref: {}, ranges: [{ offset: 0, length: 100 }] }] };
+  const input = { query, parts: [{ ref: {}, ranges: [{ offset: 0, length: 100 }] }], maxHits: 9 };
   // With its code loaded, the worker runs this job before any later one. Hashing the disk would take many minutes.
   await session.runJob("hash", { refs: [], hashes: [], stop }, 1);
   const endless = session.runJob("hash", { refs: [{}], hashes: ["md5"], stop }, 1);

@@ -161,11 +161,9 @@ export async function hashDisk(
   using reader = session.openStream({});
   const [md5, hashes] = [new Md5(), new Hashes(side ? [] : others)];
   const bad: BadRange[] = [];
-  for await (
-    const chunk of side
-      ? chunksOverlapped(reader, whole, { share: side.update, pool: session.pool })
-      : chunksSync(reader, whole)
-  ) {
+  const { pool } = session;
+  const chunks = side ? chunksOverlapped(reader, whole, { share: side.update, pool }) : chunksSync(reader, whole);
+  for await (const chunk of chunks) {
     md5.update(chunk.bytes);
     hashes.update(chunk.bytes);
     for (const range of chunk.bad) addBadRange(bad, range);

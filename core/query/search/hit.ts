@@ -44,13 +44,19 @@ export function excerptOf(
   const bytes = bytesAt(reader, offset - reach, offset + Math.min(length, SHOWN_BYTES) + reach);
   const start = Math.min(offset, reach);
   const end = start + Math.min(length, SHOWN_BYTES);
-  const printable = (part: Uint8Array): string =>
-    Array.from(part.filter((byte) => !wide || byte !== 0), byteCharacter).join("");
-  const match = bytes.subarray(start, end);
+  const printable = (from: number, to: number): string => {
+    let text = "";
+    for (let at = from; at < Math.min(to, bytes.length); at++) {
+      if (!wide || bytes[at] !== 0) text += byteCharacter(bytes[at]);
+    }
+    return text;
+  };
   return {
-    before: printable(bytes.subarray(0, start)),
-    match: encoding === "bytes" ? printable(match) : escapeText(new TextDecoder(encoding).decode(match)),
-    after: length > SHOWN_BYTES ? "…" : printable(bytes.subarray(end)),
+    before: printable(0, start),
+    match: encoding === "bytes"
+      ? printable(start, end)
+      : escapeText(new TextDecoder(encoding).decode(bytes.subarray(start, end))),
+    after: length > SHOWN_BYTES ? "…" : printable(end, bytes.length),
   };
 }
 

@@ -12,8 +12,6 @@ import { finderOf, MAX_MATCH_LENGTH, type PreparedQuery } from "./query.ts";
 const WINDOW = 256 << 10;
 /** An edge at the end of the longest match looks at one more unit. */
 const LOOKAHEAD = 2;
-/** A job stops after the window in which it reaches this many hits, which bounds memory. */
-const MAX_HITS = 16384;
 
 /** A stream, and where matches may start in it. */
 export interface Part {
@@ -29,6 +27,8 @@ export interface SearchInput {
   readonly from?: number;
   /** Leaves each part after its first hit. */
   readonly firstOnly?: boolean;
+  /** The job stops after the window in which it reaches this many hits, which bounds memory. */
+  readonly maxHits: number;
 }
 
 /** What was found in one part. Most parts have none. */
@@ -108,7 +108,7 @@ function searchPart(session: Session, input: SearchInput, room: number, output: 
 
 export const searchJob: Job<SearchInput, PartOutput[]> = (session, input) => {
   const outputs: PartOutput[] = [];
-  let room = MAX_HITS;
+  let room = input.maxHits;
   for (let index = 0; index < input.parts.length; index++) {
     const output: PartOutput = { index, hits: [], bad: [], givenUp: [] };
     try {

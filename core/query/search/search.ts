@@ -18,6 +18,9 @@ import { canMatch } from "./regex/finder.ts";
 const JOB_BYTES = 16 << 20;
 const JOB_RANGES = 1024;
 const JOB_STREAMS = 512;
+const JOB_HITS = 16384;
+/** For the many jobs that are sent ahead of a slow first hit, whose results may all wait at once. */
+const EARLY_JOB_HITS = 1024;
 /** Ranges that were given up this close together are reported as one, or filler would give thousands of lines. */
 const GIVEN_UP_GAP = 64 << 10;
 
@@ -154,9 +157,12 @@ class SearchRun<Stream extends Haystack> implements Disposable {
 
   constructor(readonly session: Session, readonly query: PreparedQuery, readonly options: SearchOptions) {}
 
+  readonly #mayHoldUp = (): boolean => Boolean(this.options.isFirstHitSlow) && !this.#hasHits;
+
   #inputOf(shares: Share<Stream>[], from?: number): SearchInput {
     const parts = shares.map(({ ref, ranges }) => ({ ref, ranges }));
-    const input = { query: this.query, parts, from, firstOnly: this.options.firstOnly };
+    const maxHits = this.#mayHoldUp() ? EARLY_JOB_HITS : JOB_HITS;
+    const input = { query: this.query, parts, from, firstOnly: this.options.firstOnly, maxHits };
     this.#shares.set(input, shares);
     return input;
   }
@@ -211,17 +217,10 @@ class SearchRun<Stream extends Haystack> implements Disposable {
   }
 
   async *hits(streams: Iterable<Stream>): AsyncGenerator<[Stream, Hit[]]> {
-    const { useCaller = true, signal, onProgress, isFirstHitSlow = false } = this.options;
+    const { useCaller = true, signal, onProgress } = this.options;
     let [doneBytes, doneStreams] = [0, 0];
-    const mayHoldUp = (): boolean => isFirstHitSlow && !this.#hasHits;
-    const plan = {
-      name: "search",
-      job: searchJob,
-      inputs: this.#inputs(streams),
-      useCaller,
-      signal,
-      mayHoldUp,
-    } as const;
+    const [inputs, mayHoldUp] = [this.#inputs(streams), this.#mayHoldUp];
+    const plan = { name: "search", job: searchJob, inputs, useCaller, signal, mayHoldUp } as const;
     for await (const { input, output } of runJobs(this.session, plan)) {
       const shares = this.#shares.get(input)!;
       yield* this.#hitsOf(shares, output);
