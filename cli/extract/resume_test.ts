@@ -30,6 +30,8 @@ function start(...args: string[]): Deno.ChildProcess {
   return new Deno.Command(NTREAD[0], { args: [...NTREAD.slice(1), "extract", ...args], stderr: "null" }).spawn();
 }
 
+class FinishedTooSoon extends Error {}
+
 /** Freezes a process at a moment when `reached` holds. */
 async function freezeWhen(child: Deno.ChildProcess, reached: () => boolean): Promise<void> {
   const holds = (): boolean => {
@@ -41,11 +43,26 @@ async function freezeWhen(child: Deno.ChildProcess, reached: () => boolean): Pro
     }
   };
   while (true) {
-    // Throws once the process has ended.
-    child.kill("SIGCONT");
-    await new Promise((resolve) => setTimeout(resolve, 2));
-    child.kill("SIGSTOP");
+    try {
+      child.kill("SIGCONT");
+      await new Promise((resolve) => setTimeout(resolve, 2));
+      child.kill("SIGSTOP");
+    } catch {
+      assert.equal((await child.status).code, 0);
+      throw new FinishedTooSoon();
+    }
     if (holds()) return;
+  }
+}
+
+/** A busy machine may keep the test waiting for as long as the whole extraction takes. `attempt` then starts afresh. */
+async function withRetries(attempt: (folder: string) => Promise<void>): Promise<void> {
+  for (let left = 2;; left--) {
+    try {
+      return await attempt(scratch());
+    } catch (error) {
+      if (!(error instanceof FinishedTooSoon) || left === 0) throw error;
+    }
   }
 }
 
@@ -75,19 +92,20 @@ function assertResumes(out: string, ...args: string[]): void {
   assert.deepEqual([...Deno.readDirSync(out)].map(({ name }) => name).sort(), ["manifest.jsonl", "p0"]);
 }
 
-testNeeding(FAT_TOOLS, "kill -9 among small files, and again inside a large one", async () => {
-  const out = `${scratch()}/out`;
-  const { image } = batchVolume();
-  for (const reached of [() => filesUnder(`${out}/p0/many/d7`).length > 20, () => isMidFile(out)]) {
-    const child = start(image, "-o", out, "--resume");
-    await freezeWhen(child, reached);
-    assert.match(ntread("extract", image, "-o", out, "--resume").stderr, /another ntread is writing/);
-    child.kill("SIGKILL");
-    assert.equal((await child.status).signal, "SIGKILL");
-    assertNothingMisleads(out);
-  }
-  assertResumes(out);
-});
+testNeeding(FAT_TOOLS, "kill -9 among small files, and again inside a large one", () =>
+  withRetries(async (folder) => {
+    const out = `${folder}/out`;
+    const { image } = batchVolume();
+    for (const reached of [() => filesUnder(`${out}/p0/many/d7`).length > 20, () => isMidFile(out)]) {
+      const child = start(image, "-o", out, "--resume");
+      await freezeWhen(child, reached);
+      assert.match(ntread("extract", image, "-o", out, "--resume").stderr, /another ntread is writing/);
+      child.kill("SIGKILL");
+      assert.equal((await child.status).signal, "SIGKILL");
+      assertNothingMisleads(out);
+    }
+    assertResumes(out);
+  }));
 
 testNeeding(FAT_TOOLS, "Ctrl-C and SIGTERM leave no incomplete file at all", async () => {
   const { image } = batchVolume();
@@ -99,15 +117,18 @@ testNeeding(FAT_TOOLS, "Ctrl-C and SIGTERM leave no incomplete file at all", asy
     assert.equal((await child.status).code, signal === "SIGINT" ? 130 : 143);
   };
   for (const [signal, hash] of [["SIGINT", "sha256"], ["SIGINT", "none"], ["SIGTERM", "none"]]) {
-    const out = `${scratch()}/out`;
-    await interrupt(signal, () => isMidFile(out), "-o", out, "--hash", hash);
-    assert.deepEqual(filesUnder(out).filter((name) => !name.startsWith("p0/")), ["manifest.jsonl"]);
-    assertNothingMisleads(out);
-    assertResumes(out, "--hash", hash);
+    await withRetries(async (folder) => {
+      const out = `${folder}/out`;
+      await interrupt(signal, () => isMidFile(out), "-o", out, "--hash", hash);
+      assert.deepEqual(filesUnder(out).filter((name) => !name.startsWith("p0/")), ["manifest.jsonl"]);
+      assertNothingMisleads(out);
+      assertResumes(out, "--hash", hash);
+    });
   }
-  const folder = scratch();
-  await interrupt("SIGINT", () => Deno.statSync(`${folder}/a.tar.ntread-part`).size > 0, "--tar", `${folder}/a.tar`);
-  assert.deepEqual(filesUnder(folder), []);
+  await withRetries(async (folder) => {
+    await interrupt("SIGINT", () => Deno.statSync(`${folder}/a.tar.ntread-part`).size > 0, "--tar", `${folder}/a.tar`);
+    assert.deepEqual(filesUnder(folder), []);
+  });
 });
 
 testNeeding([...FAT_TOOLS, "root", "mount"], "a full disk, first for the manifest and then for one file", () => {
