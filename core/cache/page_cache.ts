@@ -3,7 +3,7 @@ import type { Mapper } from "../base/extent/source.ts";
 import { readInto } from "../base/extent/walker.ts";
 import { tracer } from "../base/trace/tracer.ts";
 
-export const PAGE = 4096;
+const PAGE = 4096;
 export const DEFAULT_CACHE_SIZE = 8 << 20;
 /** A read this large gains nothing from a copy in the cache, and would push out what does. */
 const BYPASS_SIZE = 128 << 10;

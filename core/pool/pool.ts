@@ -54,13 +54,11 @@ export class Pool implements WorkerOwner {
     return { [Symbol.dispose]: () => void this.#callersAtWork-- };
   }
 
-  /** Deno leaves most messages unread until this thread really waits. While this holds, a wait takes no time. */
-  get hasUnheardAnswer(): boolean {
-    return this.workers.some((worker) => worker.hasUnheardAnswer);
-  }
-
+  /** Takes the answers that workers have sent. Deno leaves most messages unread until this thread really waits. */
   async hearAnswers(): Promise<void> {
-    while (this.hasUnheardAnswer) await new Promise<void>((resolve) => this.#whenAnswered.push(resolve));
+    while (this.workers.some((worker) => worker.hasUnheardAnswer)) {
+      await new Promise<void>((resolve) => this.#whenAnswered.push(resolve));
+    }
   }
 
   addMedia(media: PoolMedia): void {

@@ -13,18 +13,18 @@ export interface Chunk {
   readonly bad: readonly BadRange[];
 }
 
-/** Reads a range in order on this thread. */
-export function* chunksSync(reader: Reader, range: Range, buffer?: Uint8Array): Generator<Chunk> {
-  buffer ??= new Uint8Array(Math.min(CHUNK_SIZE, range.length));
-  for (let offset = range.offset, end = offset + range.length; offset < end; offset += buffer.length) {
-    const bytes = buffer.subarray(0, Math.min(buffer.length, end - offset));
-    yield { offset, bytes, bad: reader.salvageSync(offset, bytes) };
+function* stepsOf({ offset, length }: Range, stride: number): Generator<Range> {
+  for (let done = 0; done < length; done += stride) {
+    yield { offset: offset + done, length: Math.min(stride, length - done) };
   }
 }
 
-function* stepsOf({ offset, length }: Range): Generator<Range> {
-  for (let done = 0; done < length; done += CHUNK_SIZE) {
-    yield { offset: offset + done, length: Math.min(CHUNK_SIZE, length - done) };
+/** Reads a range in order on this thread. */
+export function* chunksSync(reader: Reader, range: Range, buffer?: Uint8Array): Generator<Chunk> {
+  buffer ??= new Uint8Array(Math.min(CHUNK_SIZE, range.length));
+  for (const { offset, length } of stepsOf(range, buffer.length)) {
+    const bytes = buffer.subarray(0, length);
+    yield { offset, bytes, bad: reader.salvageSync(offset, bytes) };
   }
 }
 
@@ -34,7 +34,8 @@ export async function* chunksOverlapped(
   range: Range,
   options?: Omit<ReadAheadOptions, "size">,
 ): AsyncGenerator<Chunk> {
-  for await (const { step, bytes, bad } of readAhead(reader, stepsOf(range), { ...options, size: range.length })) {
+  const steps = stepsOf(range, CHUNK_SIZE);
+  for await (const { step, bytes, bad } of readAhead(reader, steps, { ...options, size: range.length })) {
     yield { offset: step.offset, bytes: bytes!, bad };
   }
 }

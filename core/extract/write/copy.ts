@@ -11,7 +11,6 @@ import { OS, runtime } from "../../host/runtime.ts";
 import type { FileHandle } from "../../host/runtime_types.ts";
 import { discard, whatIsAt, writeError } from "../../host/write.ts";
 import type { Digests } from "../../session/hashes.ts";
-import { pause } from "../../session/long_jobs.ts";
 import type { BadRange } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
 import type { Item } from "../plan/plan.ts";
@@ -201,9 +200,7 @@ export async function copyLarge(
     const { transfer, writer } = copy.begin();
     // For a bare copy, handing the bytes from one core to another costs more than the second core saves.
     const usesPool = isPoolFree && (context.settings.hashes.length > 0 || transfer.layout.needsDecoding);
-    await (usesPool
-      ? transfer.run(writer.write, session, { useCaller: true })
-      : transfer.runHere(writer.write, () => pause(session)));
+    await (usesPool ? transfer.run(writer.write, session) : transfer.runHere(writer.write, session));
     return new LineCollector().add(copy.finish(transfer, writer)).take();
   } catch (error) {
     return new LineCollector().add(copy.fail(error)).take();

@@ -28,7 +28,7 @@ export async function saveRange(
   let done = 0;
   const transfer = new Transfer(layout, [], (bytes) => onProgress?.(done += bytes));
   const writer = staged.with((file) => new SparseWriter(file));
-  await transfer.run((...piece) => staged.with(() => writer.write(...piece)), session, { signal });
+  await transfer.run((...piece) => staged.with(() => writer.write(...piece)), session, { signal, useCaller: false });
   if (signal?.aborted) throw cancelled();
   staged.with(() => writer.endAt(layout.size));
   staged.publish();

@@ -10,6 +10,7 @@ import { writeAll } from "../../host/write.ts";
 import { mapExtents, spansOf } from "../../query/map.ts";
 import { type Digests, hashAtOnce, Hashes, type HashName, refuseEndlessZeros } from "../../session/hashes.ts";
 import { nextTurn } from "../../session/jobs.ts";
+import { pause } from "../../session/long_jobs.ts";
 import { CHUNK_SIZE, readAhead, type ReadStep } from "../../session/read_ahead.ts";
 import { addBadRange, type BadRange, type Reader } from "../../session/reader.ts";
 import type { Session } from "../../session/session.ts";
@@ -191,11 +192,11 @@ export class Transfer {
   }
 
   /** Like {@linkcode Transfer.runSync}, with a pause every few steps. */
-  async runHere(destination: Destination, pause: () => Promise<void>): Promise<void> {
+  async runHere(destination: Destination, session: Session): Promise<void> {
     let count = 0;
     for (const step of this.layout.steps(this.#isHashed)) {
       this.#takeHere(step, destination);
-      if (++count % STEPS_PER_TURN === 0) await pause();
+      if (++count % STEPS_PER_TURN === 0) await pause(session);
     }
   }
 
@@ -203,7 +204,11 @@ export class Transfer {
    * Writes on this thread, and gives the pool the heaviest part: decoding where there is any, and otherwise hashing. With
    * `useCaller`, this thread reads too.
    */
-  async run(destination: Destination, session: Session, { signal, useCaller }: SessionWorkOptions): Promise<void> {
+  async run(
+    destination: Destination,
+    session: Session,
+    { signal, useCaller = true }: SessionWorkOptions = {},
+  ): Promise<void> {
     const { layout } = this;
     const side = this.#isHashed && !layout.needsDecoding ? new SideHashes(session, this.hashNames) : undefined;
     const reads = readAhead(layout.reader, layout.steps(this.#isHashed), {
